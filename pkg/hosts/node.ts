@@ -1,0 +1,11 @@
+import { readFile } from "node:fs/promises";
+import type { Host } from "./host.js";
+
+export const host: Host = {
+  bundled: () => new URL("./promptsieve.wasm", import.meta.url),
+  open(location) {
+    const address = String(location);
+    if (/^file:/i.test(address)) return readFile(new URL(address));
+    return /^(https?|data|blob):/i.test(address) ? fetch(address) : readFile(address);
+  },
+};

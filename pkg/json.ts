@@ -1,0 +1,83 @@
+// Turns arguments into the JSON that Rust validates. JSON.stringify alone would drop a function
+// and turn NaN into null or a Map into {}, and the guard would run without a setting it was given.
+
+import { type ErrorCode, invalid, PromptsieveError, tagOf } from "./errors.js";
+
+const REGEXP_KEY = /^(config\.customPatterns\[\d+\]|pattern)\.patterns\[\d+\]$/;
+const LONE_SURROGATE = /\p{Surrogate}/gu;
+const MAX_DEPTH = 64;
+
+/** True for an object literal or a parsed object, from any realm. */
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  if (prototype === Object.prototype || prototype === null) return true;
+  return Object.getPrototypeOf(prototype) === null && Object.hasOwn(prototype, "isPrototypeOf");
+}
+
+/** Rust strings cannot hold half a pair, so it becomes U+FFFD, as it does in the scanned text. */
+function encodeString(value: string): string {
+  const json = JSON.stringify(value);
+  return json.includes("\\ud") ? JSON.stringify(value.replace(LONE_SURROGATE, "\ufffd")) : json;
+}
+
+function encode(value: unknown, key: string, code: ErrorCode, parents: unknown[]): string {
+  if (typeof value === "string") return encodeString(value);
+  if (value === null || typeof value === "boolean") return String(value);
+  if (typeof value === "number") {
+    if (!Number.isFinite(value)) throw invalid(code, key, "a finite number", value);
+    return String(value);
+  }
+  if (tagOf(value) === "RegExp" && REGEXP_KEY.test(key)) {
+    const { source, flags } = value as RegExp;
+    return encode({ source, flags }, key, code, parents);
+  }
+  if (parents.includes(value)) throw new PromptsieveError(code, `${key} contains itself`);
+  if (parents.length > MAX_DEPTH) throw new PromptsieveError(code, `${key} is nested too deeply`);
+
+  const inner = [...parents, value];
+  if (Array.isArray(value)) {
+    // Array.from visits holes, which map would skip.
+    return `[${Array.from(value, (item, i) => encode(item, `${key}[${i}]`, code, inner))}]`;
+  }
+  if (!isPlainObject(value)) throw invalid(code, key, "plain JSON data", value);
+  const members = Object.entries(value)
+    .filter(([, item]) => item !== undefined)
+    .map(([name, item]) => `${encodeString(name)}:${encode(item, `${key}.${name}`, code, inner)}`);
+  return `{${members}}`;
+}
+
+function encodeObject(value: unknown, key: string, code: ErrorCode): string {
+  if (!isPlainObject(value)) throw invalid(code, key, "a plain object", value);
+  return encode(value, key, code, []);
+}
+
+export function encodeConfig(config: unknown): string {
+  return encodeObject(config, "config", "invalid_config");
+}
+
+export function encodePattern(pattern: unknown): string {
+  return encodeObject(pattern, "pattern", "invalid_pattern");
+}
+
+/** Leaves `signal` out. It runs for every text, hence the plain loop and the short cuts. */
+export function encodeContext(context: unknown): string {
+  if (context === undefined) return "";
+  if (!isPlainObject(context)) throw invalid("invalid_input", "context", "a plain object", context);
+  let members = "";
+  for (const name of Object.keys(context)) {
+    const value = context[name];
+    if (value === undefined) continue;
+    if (name === "signal") {
+      if (typeof (value as AbortSignal | null)?.aborted === "boolean") continue;
+      throw invalid("invalid_input", "context.signal", "an AbortSignal", value);
+    }
+    if (members !== "") members += ",";
+    if (name === "channel" && (value === "prompt" || value === "document")) {
+      members += value === "prompt" ? '"channel":"prompt"' : '"channel":"document"';
+    } else {
+      members += `${encodeString(name)}:${encode(value, `context.${name}`, "invalid_input", [])}`;
+    }
+  }
+  return members === "" ? "" : `{${members}}`;
+}

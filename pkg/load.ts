@@ -1,0 +1,62 @@
+// Gets the compiled module, once for each entry.
+
+import { buildId } from "promptsieve:glue";
+import { host } from "promptsieve:host";
+import { invalid, messageOf, PromptsieveError, tagOf } from "./errors.js";
+import { Runtime } from "./runtime.js";
+
+let loading: Promise<Runtime> | undefined;
+
+/** A failed load is forgotten, so that the next call can try again or name another source. */
+export function loadRuntime(source: unknown): Promise<Runtime> {
+  if (source !== undefined && typeof source !== "string" && typeof source !== "object") {
+    throw invalidSource(source);
+  }
+  loading ??= load(source === undefined ? host.bundled() : source).catch((error) => {
+    loading = undefined;
+    throw error;
+  });
+  return loading;
+}
+
+function invalidSource(source: unknown): PromptsieveError {
+  const expected = "a WebAssembly.Module, bytes, a URL or a Response";
+  return invalid("invalid_config", "options.wasm", expected, source);
+}
+
+async function load(source: unknown): Promise<Runtime> {
+  try {
+    const module = await compile(await source);
+    // The glue fits one build only. Another might link, and then lack a layer without a word.
+    const [section] = WebAssembly.Module.customSections(module, "promptsieve");
+    const found = section ? new TextDecoder().decode(section) : "another module";
+    if (found !== buildId) throw new Error(`this entry needs build ${buildId}, not ${found}`);
+    return new Runtime(module);
+  } catch (cause) {
+    if (cause instanceof PromptsieveError) throw cause;
+    const hint = "createGuard(config, { wasm }) says where promptsieve.wasm is";
+    const message = `cannot load the WebAssembly module: ${messageOf(cause)} (${hint})`;
+    throw new PromptsieveError("load_failed", message, { cause });
+  }
+}
+
+async function compile(source: unknown): Promise<WebAssembly.Module> {
+  const tag = tagOf(source);
+  if (tag === "WebAssembly.Module") return source as WebAssembly.Module;
+  if (tag === "String" || tag === "URL") return compile(await host.open(source as string | URL));
+  if (tag === "Response") return compileResponse(source as Response);
+  if (tag === "ArrayBuffer" || ArrayBuffer.isView(source)) {
+    return WebAssembly.compile(source as BufferSource);
+  }
+  throw invalidSource(source);
+}
+
+async function compileResponse(response: Response): Promise<WebAssembly.Module> {
+  if (!response.ok) throw new Error(`${response.url || "the server"} answered ${response.status}`);
+  // Streaming compiles during the download, but is refused under any other content type.
+  const streams = response.headers.get("content-type") === "application/wasm";
+  if (streams && typeof WebAssembly.compileStreaming === "function") {
+    return WebAssembly.compileStreaming(response);
+  }
+  return WebAssembly.compile(await response.arrayBuffer());
+}

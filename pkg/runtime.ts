@@ -1,0 +1,113 @@
+import { createGlue } from "promptsieve:glue";
+import type { Engine, Glue } from "./engine.js";
+import { messageOf, PromptsieveError } from "./errors.js";
+
+/** One instance of the module, and the engines that live in its memory. */
+export class Instance {
+  /** By guard. Guards hold no engine themselves, so a dropped instance is freed whole. */
+  readonly engines = new WeakMap<object, Engine>();
+  readonly glue: Glue;
+  broken = false;
+
+  constructor() {
+    this.glue = createGlue(finalizersOf(this));
+  }
+}
+
+/**
+ * The glue frees a collected engine by calling into the module. After a trap that call could trap
+ * too, in a callback where nobody can catch it, so a broken instance is left alone.
+ */
+function finalizersOf(instance: Instance): FinalizationRegistryConstructor | undefined {
+  if (typeof FinalizationRegistry === "undefined") return undefined;
+  return class<T> extends FinalizationRegistry<T> {
+    constructor(free: (held: T) => void) {
+      super((held) => {
+        try {
+          if (!instance.broken) free(held);
+        } catch {
+          instance.broken = true;
+        }
+      });
+    }
+  };
+}
+
+function cannotStart(cause: unknown): PromptsieveError {
+  const message = `cannot start the WebAssembly module: ${messageOf(cause)}`;
+  return new PromptsieveError("load_failed", message, { cause });
+}
+
+/** Keeps one working instance of the module for all the guards of an entry. */
+export class Runtime {
+  readonly #module: WebAssembly.Module;
+  #instance: Instance | undefined;
+  #starting: Promise<void> | undefined;
+
+  constructor(module: WebAssembly.Module) {
+    this.#module = module;
+  }
+
+  /** The working instance, which is started now if there is none. */
+  current(): Instance {
+    if (this.#instance?.broken === false) return this.#instance;
+    this.#instance = undefined;
+    const instance = new Instance();
+    try {
+      instance.glue.initSync({ module: this.#module });
+    } catch (cause) {
+      throw cannotStart(cause);
+    }
+    this.#instance = instance;
+    return instance;
+  }
+
+  /**
+   * Makes sure that `current` will succeed, and returns a promise only if that takes time:
+   * Chrome's main thread starts a module of over 8 MB asynchronously or not at all.
+   */
+  ready(): Promise<void> | undefined {
+    if (this.#starting) return this.#starting;
+    try {
+      this.current();
+    } catch {
+      this.#starting = this.#startAsync().finally(() => {
+        this.#starting = undefined;
+      });
+    }
+    return this.#starting;
+  }
+
+  async #startAsync(): Promise<void> {
+    const instance = new Instance();
+    try {
+      await instance.glue.default({ module_or_path: this.#module });
+    } catch (cause) {
+      throw cannotStart(cause);
+    }
+    this.#instance ??= instance;
+  }
+
+  /** Frees a guard's engine, if the working instance has one. */
+  release(owner: object): void {
+    if (this.#instance?.broken !== false) return;
+    this.#instance.engines.get(owner)?.free();
+    this.#instance.engines.delete(owner);
+  }
+
+  /** Turns what a call into the module threw into the error for the caller. */
+  failure(thrown: unknown): PromptsieveError {
+    if (thrown instanceof PromptsieveError) return thrown;
+    const code = (thrown as Partial<PromptsieveError> | undefined)?.code;
+    if (typeof code === "string") {
+      return new PromptsieveError(code, messageOf(thrown), { cause: thrown });
+    }
+    // Rust gives a code to every error that it returns. Anything else, a trap or a stack overflow,
+    // cut Rust off midway and left its memory in an unknown state.
+    if (this.#instance) this.#instance.broken = true;
+    // If the restart fails, the next call tries again and reports why.
+    this.ready()?.catch(() => {});
+    const message = `the WebAssembly module failed and was restarted: ${messageOf(thrown)}`;
+    return new PromptsieveError("internal", message, { cause: thrown });
+  }
+}
