@@ -1,0 +1,32 @@
+// How the CLI ends, and how it says what went wrong.
+
+import { visible } from "./terminal.js";
+
+export const EXIT = { ok: 0, blocked: 1, error: 2 } as const;
+
+/** A mistake in the arguments or the input, with a message that names the place and the cause. */
+export class CliError extends Error {}
+
+/** The error with the place where it arose, such as `rows.jsonl:7`, before its message. */
+export function errorAt(place: string, error: unknown): CliError {
+  if (error instanceof CliError) return error;
+  return new CliError(`${place}: ${causeOf(error)}`, { cause: error });
+}
+
+const FILE_ERRORS: Record<string, string> = {
+  ENOENT: "no such file or folder",
+  EACCES: "permission denied",
+  EISDIR: "is a folder, not a file",
+};
+
+function causeOf(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  const { code = "" } = error as NodeJS.ErrnoException;
+  if (error.name === "PromptsieveError") return `${error.message} (${code})`;
+  return FILE_ERRORS[code] ?? error.message;
+}
+
+export function reportError(error: unknown): void {
+  // A message can quote the input. Its own line breaks stay, indented so that none can pose as output.
+  console.error(`promptsieve: ${causeOf(error).split("\n").map(visible).join("\n  ")}`);
+}

@@ -1,0 +1,73 @@
+// The options that every command takes, and the guard that they describe.
+
+import { type ParseArgsConfig, parseArgs } from "node:util";
+import type { Channel, Guard, GuardConfig } from "promptsieve";
+import { readJsonObject } from "./decode.js";
+import { CliError, errorAt } from "./exit.js";
+
+export const CHANNELS = ["prompt", "document", "output"] as const;
+const PRESETS = ["paranoid", "balanced", "permissive"] as const;
+
+const COMMON_OPTIONS = {
+  channel: { type: "string" },
+  config: { type: "string" },
+  preset: { type: "string" },
+  lite: { type: "boolean" },
+  json: { type: "boolean" },
+  help: { type: "boolean", short: "h" },
+} as const;
+
+export const COMMON_HELP = `  --config FILE   The guard's configuration, as JSON
+  --preset NAME   paranoid, balanced (the default) or permissive
+  --lite          Use the small module, which has no transformer
+  -h, --help      Show this help`;
+
+/** parseArgs refuses a value that starts with a dash, as "--- END OF DOCUMENT ---" does. */
+function joinTextValues(args: string[]): string[] {
+  const joined = [];
+  const rest = [...args];
+  for (let arg = rest.shift(); arg !== undefined; arg = rest.shift()) {
+    if (arg === "--") return [...joined, arg, ...rest];
+    joined.push(arg === "--text" && rest.length > 0 ? `--text=${rest.shift()}` : arg);
+  }
+  return joined;
+}
+
+export function parseOptions<const Own extends NonNullable<ParseArgsConfig["options"]>>(
+  command: string,
+  args: string[],
+  own: Own,
+) {
+  const options = { ...COMMON_OPTIONS, ...own };
+  try {
+    return parseArgs({ args: joinTextValues(args), options, allowPositionals: true });
+  } catch (error) {
+    const [firstSentence] = (error as Error).message.split(/\.\s/);
+    throw new CliError(`${firstSentence}; see \`promptsieve ${command} --help\``);
+  }
+}
+
+function oneOf<T extends string>(flag: string, value: string, allowed: readonly T[]): T {
+  const found = allowed.find((name) => name === value);
+  if (found) return found;
+  throw new CliError(`${flag} must be one of ${allowed.join(", ")}, not "${value}"`);
+}
+
+export function channelOption(value: string | undefined): Channel {
+  return oneOf("--channel", value ?? "prompt", CHANNELS);
+}
+
+interface GuardOptions {
+  config?: string | undefined;
+  preset?: string | undefined;
+  lite?: boolean | undefined;
+}
+
+export async function guardFrom({ config: file, preset, lite }: GuardOptions): Promise<Guard> {
+  const config: GuardConfig = file === undefined ? {} : await readJsonObject(file);
+  if (preset !== undefined) config.preset = oneOf("--preset", preset, PRESETS);
+  const { createGuard } = await (lite ? import("promptsieve/lite") : import("promptsieve"));
+  return createGuard(config).catch((error) => {
+    throw file === undefined || error.code === "load_failed" ? error : errorAt(file, error);
+  });
+}
