@@ -1,0 +1,116 @@
+// From pkg/ to the JavaScript and the types in dist/.
+
+import { chmodSync, cpSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { run, say } from "./shell.mjs";
+import { filesIn, step } from "./step.mjs";
+import { buildIdOf, pathsOf, VARIANTS } from "./wasm.mjs";
+
+/** @typedef {import("./wasm.mjs").Variant} Variant */
+
+export const TSC = "node_modules/typescript/bin/tsc";
+const TARGET = "es2022";
+
+/** Each variant's entry files, which `exports` in package.json names. */
+const ENTRIES = /** @type {const} */ ([
+  { file: "node.js", host: "node", format: "esm" },
+  { file: "node.cjs", host: "node", format: "cjs" },
+  { file: "workerd.js", host: "workerd", format: "esm" },
+  { file: "browser.js", host: "browser", format: "esm" },
+]);
+
+/** CommonJS has no `import.meta`. */
+const CJS_OPTIONS = {
+  define: { "import.meta.url": "moduleUrl" },
+  banner: { js: '"use strict";\nconst moduleUrl = require("node:url").pathToFileURL(__filename);' },
+};
+
+/** Loaded late, because on a fresh clone it is installed after this script has started. */
+const loadEsbuild = () => import("esbuild");
+
+/**
+ * The source of "promptsieve:glue". wasm-bindgen keeps its instance in module variables, so its
+ * code is put inside a function: each call gives the glue for one more instance.
+ * @param {Variant} variant
+ */
+async function glueFactory(variant) {
+  const { transform } = await loadEsbuild();
+  const source = readFileSync(pathsOf(variant).glue, "utf8");
+  const { code } = await transform(source, { format: "iife", globalName: "glue" });
+  return `export const buildId = ${JSON.stringify(buildIdOf(variant))};
+    export function createGlue(FinalizationRegistry) {\n${code}\nreturn glue;\n}`;
+}
+
+/** @param {Variant} variant */
+async function bundleEntries(variant) {
+  const { build } = await loadEsbuild();
+  const contents = await glueFactory(variant);
+  for (const { file, host, format } of ENTRIES) {
+    /** @type {import("esbuild").Plugin} */
+    const generated = {
+      name: "generated",
+      setup({ onResolve, onLoad }) {
+        onResolve({ filter: /^promptsieve:host$/ }, () => ({
+          path: resolve(`pkg/hosts/${host}.ts`),
+        }));
+        onResolve({ filter: /^promptsieve:glue$/ }, () => ({ path: "glue", namespace: "wasm" }));
+        onLoad({ filter: /^glue$/, namespace: "wasm" }, () => ({ contents }));
+      },
+    };
+    await build({
+      entryPoints: ["pkg/index.ts"],
+      outfile: `dist/${variant}/${file}`,
+      bundle: true,
+      format,
+      target: TARGET,
+      platform: host === "node" ? "node" : "neutral",
+      external: ["./promptsieve.wasm"],
+      plugins: [generated],
+      ...(format === "cjs" ? CJS_OPTIONS : {}),
+    });
+  }
+}
+
+/** The CLI is not bundled: it imports the package by name, as any user does. */
+async function compileCli() {
+  const { build } = await loadEsbuild();
+  rmSync("dist/cli", { recursive: true, force: true });
+  await build({ entryPoints: filesIn(["pkg/cli"]), outdir: "dist/cli", target: TARGET });
+  chmodSync("dist/cli/main.js", 0o755);
+}
+
+/** TypeScript takes a declaration's module format from the nearest package.json, hence the copy. */
+async function emitTypes() {
+  rmSync("dist/types", { recursive: true, force: true });
+  await run(process.execPath, [TSC, "--project", "pkg/tsconfig.types.json"]);
+  cpSync("dist/types/esm", "dist/types/cjs", { recursive: true });
+  writeFileSync("dist/types/cjs/package.json", '{ "type": "commonjs" }\n');
+}
+
+/** Builds the types, the CLI, and the entries of each variant whose module has been built. */
+export async function buildJs() {
+  const variants = /** @type {Variant[]} */ (Object.keys(VARIANTS)).filter((variant) => {
+    const built = existsSync(pathsOf(variant).glue);
+    if (!built) say(`${variant} entries: left out, as that module has not been built`);
+    return built;
+  });
+  await step(
+    {
+      name: "JavaScript",
+      doing: "bundling the entries, the CLI and the types",
+      inputs: [
+        ...["pkg", "tsconfig.json", "package-lock.json", "scripts/lib/bundle.mjs"],
+        ...variants.map((variant) => pathsOf(variant).glue),
+      ],
+      outputs: [
+        ...["dist/cli", "dist/types"],
+        ...variants.flatMap((variant) => ENTRIES.map(({ file }) => `dist/${variant}/${file}`)),
+      ],
+    },
+    async () => {
+      for (const variant of variants) await bundleEntries(variant);
+      await compileCli();
+      await emitTypes();
+    },
+  );
+}

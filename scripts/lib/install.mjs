@@ -1,0 +1,54 @@
+// Installs what is missing: npm packages and Rust's wasm target.
+
+import { spawnSync } from "node:child_process";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { npm, run, say } from "./shell.mjs";
+
+export const WASM_TARGET = "wasm32-unknown-unknown";
+
+/** @param {string} file */
+function readJson(file) {
+  return existsSync(file) ? JSON.parse(readFileSync(file, "utf8")) : undefined;
+}
+
+/**
+ * The version of a package that the root has installed.
+ * @param {string} name
+ * @returns {string | undefined}
+ */
+export function installedVersion(name) {
+  return readJson(join("node_modules", name, "package.json"))?.version;
+}
+
+/**
+ * Runs `npm ci` unless every locked package is there, whoever installed it.
+ * @param {"." | "worker"} dir
+ */
+export async function installPackages(dir) {
+  const name = dir === "." ? "npm packages" : `npm packages of ${dir}/`;
+  /** @type {Record<string, { version?: string, optional?: boolean, link?: boolean }>} */
+  const locked = readJson(join(dir, "package-lock.json")).packages;
+  const complete = Object.entries(locked).every(([path, { version, optional, link }]) => {
+    if (!path.startsWith("node_modules/") || optional) return true;
+    const installed = readJson(join(dir, path, "package.json"));
+    return installed !== undefined && (link || installed.version === version);
+  });
+  if (complete) {
+    say(`${name}: up to date`);
+    return;
+  }
+  say(`${name}: installing`);
+  // The Worker's own Node arrives through an install script, and until it has, npm warns about
+  // engines. The other flags undo settings that an outer npm passes down.
+  const flags = ["--include=dev", "--ignore-scripts=false", "--dry-run=false", "--global=false"];
+  await npm(["ci", ...flags, "--no-audit", "--no-fund", "--loglevel=error"], { cwd: dir });
+}
+
+export async function installWasmTarget() {
+  const args = ["--print", "target-libdir", "--target", WASM_TARGET];
+  const libdir = spawnSync("rustc", args, { encoding: "utf8" }).stdout?.trim();
+  if (libdir && existsSync(libdir)) return;
+  say(`adding Rust's ${WASM_TARGET} target`);
+  await run("rustup", ["target", "add", WASM_TARGET]);
+}

@@ -1,0 +1,13 @@
+import { buildJs } from "./bundle.mjs";
+import { installPackages } from "./install.mjs";
+import { buildWasm } from "./wasm.mjs";
+
+/**
+ * Brings dist/ up to date: the given modules, and all the JavaScript.
+ * @param {import("./wasm.mjs").Variant[]} [variants]
+ */
+export async function buildPackage(variants = ["lite", "full"]) {
+  await installPackages(".");
+  for (const variant of variants) await buildWasm(variant);
+  await buildJs();
+}

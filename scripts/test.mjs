@@ -1,0 +1,22 @@
+// `npm test`: installs and builds what is needed, then runs the Rust, package and Worker tests.
+
+import { installPackages } from "./lib/install.mjs";
+import { buildPackage } from "./lib/package.mjs";
+import { main, npm, run, say } from "./lib/shell.mjs";
+import { filesIn } from "./lib/step.mjs";
+import { wranglerEnv } from "./lib/wrangler.mjs";
+
+await main(async () => {
+  await buildPackage();
+  await installPackages("worker");
+
+  say("testing the crate");
+  await run("cargo", ["test", "--locked"], { stdio: "inherit" });
+
+  say("testing the package");
+  const files = filesIn(["tests/js"]).filter((file) => file.endsWith(".test.mjs"));
+  await run(process.execPath, ["--test", "--test-reporter=spec", ...files], { stdio: "inherit" });
+
+  say("testing the Worker in workerd");
+  await npm(["test"], { cwd: "worker", env: wranglerEnv, stdio: "inherit" });
+});
