@@ -72,7 +72,7 @@ export interface CustomPattern {
    * tried on the original and the normalized text; `{ source, flags }` is its form in JSON.
    */
   patterns: readonly (string | RegExp | { source: string; flags: string })[];
-  /** In points, from 0 to 100. */
+  /** From 0 to 100. A text that matches has at least this risk score. */
   weight: number;
   description?: string | undefined;
 }
