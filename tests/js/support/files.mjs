@@ -1,0 +1,30 @@
+import { spawnSync } from "node:child_process";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+export const root = fileURLToPath(new URL("../../..", import.meta.url));
+
+/** A temporary folder that holds the given files until the process ends. */
+export function folderWith(files = {}) {
+  const folder = mkdtempSync(join(tmpdir(), "promptsieve-"));
+  process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), content);
+  }
+  return folder;
+}
+
+/** Runs the built CLI, and gives its status and output. */
+export function cli(args, { cwd, input = "", env } = {}) {
+  return spawnSync(process.execPath, [join(root, "dist/cli/main.js"), ...args], {
+    cwd,
+    input,
+    encoding: "utf8",
+    env: { ...process.env, FORCE_COLOR: undefined, NO_COLOR: undefined, ...env },
+  });
+}
+
+export const jsonl = (rows) => rows.map((row) => `${JSON.stringify(row)}\n`).join("");
