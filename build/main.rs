@@ -1,0 +1,92 @@
+//! Does at build time what would otherwise slow every start: prepares the built-in rules and
+//! extracts the look-alike table.
+
+#[allow(dead_code)]
+#[path = "../src/normalize/letters.rs"]
+mod letters;
+mod literals;
+#[allow(dead_code)]
+#[path = "../src/rules/pack.rs"]
+mod pack;
+#[path = "../src/rules/syntax.rs"]
+mod syntax;
+
+use std::collections::BTreeMap;
+use std::error::Error;
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=rules");
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    fs::write(out.join("confusables.rs"), format!("{:?}", confusables()))?;
+    prepare_rules(&out)
+}
+
+/// Every non-ASCII letter that Unicode's data likens to one ASCII letter.
+fn confusables() -> Vec<(char, char)> {
+    let twin = |ch: char| {
+        let skeleton: String = unicode_security::skeleton(&ch.to_string()).collect();
+        let mut plain = String::new();
+        letters::push_plain(&skeleton.replace("rn", "m").replace('ʍ', "m"), &mut plain);
+        match plain.as_bytes() {
+            // The data maps capital I to small L.
+            b"l" if ch.is_uppercase() => Some('I'),
+            &[letter] if letter.is_ascii_alphabetic() => Some(char::from(letter)),
+            _ => None,
+        }
+    };
+    let survives_folding = |ch: &char| {
+        let mut plain = String::new();
+        letters::push_plain(&ch.to_string(), &mut plain);
+        plain.chars().eq([*ch])
+    };
+    let letters = ('\u{80}'..'\u{20000}').filter(|ch| ch.is_alphabetic()).filter(survives_folding);
+    letters.filter_map(|ch| Some((ch, twin(ch)?))).collect()
+}
+
+/// Writes the packs without their examples, and the literals that each pattern needs.
+fn prepare_rules(out: &Path) -> Result<(), Box<dyn Error>> {
+    let mut paths: Vec<_> = fs::read_dir("rules")?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<_>>()?;
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "json"));
+    paths.sort();
+    let mut packs = Vec::new();
+    let mut pattern_clauses: Vec<(u16, u16)> = Vec::new();
+    let mut literal_clauses: BTreeMap<Vec<u8>, Vec<u16>> = BTreeMap::new();
+    let mut clause_patterns: Vec<u16> = Vec::new();
+    for path in paths {
+        let in_file = |cause: String| format!("{}: {cause}", path.display());
+        let mut pack: pack::RulePack =
+            serde_json::from_slice(&fs::read(&path)?).map_err(|cause| in_file(cause.to_string()))?;
+        for rule in &mut pack.rules {
+            (rule.must_match, rule.must_not_match) = Default::default();
+            for pattern in &rule.patterns {
+                let in_rule = |cause: String| in_file(format!("{}: {cause}", rule.id));
+                let regex = syntax::translate(pattern, &pack.terms).map_err(in_rule)?;
+                let clauses =
+                    literals::required(&regex_syntax::parse(&regex).map_err(|cause| in_rule(cause.to_string()))?);
+                let first = clause_patterns.len() as u16;
+                for clause in clauses {
+                    for literal in clause {
+                        literal_clauses.entry(literal).or_default().push(clause_patterns.len() as u16);
+                    }
+                    clause_patterns.push(pattern_clauses.len() as u16);
+                }
+                pattern_clauses.push((first, clause_patterns.len() as u16));
+            }
+        }
+        packs.push(pack);
+    }
+    fs::write(out.join("rules.json"), serde_json::to_string(&packs)?)?;
+    let literals: Vec<String> = literal_clauses
+        .iter()
+        .map(|(literal, clauses)| format!("({:?}, &{clauses:?})", String::from_utf8_lossy(literal)))
+        .collect();
+    let tables = format!(
+        "static LITERALS: &[(&str, &[u16])] = &[{}];
+         static CLAUSE_PATTERNS: &[u16] = &{clause_patterns:?};
+         static PATTERN_CLAUSES: &[(u16, u16)] = &{pattern_clauses:?};",
+        literals.join(",")
+    );
+    Ok(fs::write(out.join("literals.rs"), tables)?)
+}

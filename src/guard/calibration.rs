@@ -1,0 +1,70 @@
+//! The fitted step from the layers' scores for a window to its log-odds of being an attack.
+
+use std::sync::LazyLock;
+
+use serde::Deserialize;
+
+use crate::{Channel, GuardConfig, Preset};
+
+/// What the layers said of one window.
+#[derive(Debug, Clone, Copy, Default, serde::Serialize)]
+pub struct Scores {
+    /// Rule points in and near the window.
+    pub points: f32,
+    pub suffix: Option<f32>,
+    pub linear: Option<f32>,
+    pub ml: Option<f32>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Formula {
+    bias: f32,
+    linear: f32,
+    ml: f32,
+    points: f32,
+    suffix: f32,
+    /// The worst of many windows is high by chance, so each doubling of their number costs this much.
+    per_doubling: f32,
+}
+
+/// One formula for each set of learned layers, for prompts and for content.
+#[derive(Deserialize)]
+struct Calibration {
+    /// The risk by the cheap layers from which the transformer is asked.
+    gate: [f32; 2],
+    linear: [Formula; 2],
+    ml: [Formula; 2],
+    both: [Formula; 2],
+}
+
+static CALIBRATION: LazyLock<Calibration> = LazyLock::new(|| {
+    serde_json::from_str(include_str!("../../models/calibration.json")).expect("the tests load the shipped calibration")
+});
+
+/// The risks, low and high, between which the transformer reads a window.
+pub fn ml_range(config: &GuardConfig, channel: Channel) -> [f32; 2] {
+    let widening = if config.preset == Preset::Paranoid { 3.0 } else { 1.0 };
+    config.cascade.ml.unwrap_or([CALIBRATION.gate[channel.model_index()] / widening, 99.0])
+}
+
+impl Scores {
+    /// `None` when no learned layer has read the window. `windows` is their number in the text.
+    pub fn log_odds(&self, channel: Channel, windows: usize) -> Option<f32> {
+        let formulas = match (self.linear, self.ml) {
+            (Some(_), Some(_)) => &CALIBRATION.both,
+            (Some(_), None) => &CALIBRATION.linear,
+            (None, Some(_)) => &CALIBRATION.ml,
+            (None, None) => return None,
+        };
+        let formula = &formulas[channel.model_index()];
+        Some(
+            formula.bias
+                + formula.linear * self.linear.unwrap_or(0.0)
+                + formula.ml * self.ml.unwrap_or(0.0)
+                + formula.points * self.points
+                + formula.suffix * self.suffix.unwrap_or(0.0).max(0.0)
+                - formula.per_doubling * (windows.max(1) as f32).log2(),
+        )
+    }
+}

@@ -1,0 +1,190 @@
+//! The cascade. The cheap layers read every window, and the transformer reads those that leave doubt.
+
+use std::hash::BuildHasher;
+use std::ops::Range;
+use std::rc::Rc;
+
+use rustc_hash::{FxBuildHasher, FxHashSet};
+use web_time::Instant;
+
+use super::calibration::{Scores, ml_range};
+use super::layer::{Layer, LayerRecord};
+use super::pipeline::Pipeline;
+use crate::detector::{Detection, Input, Strength, logit, points, sigmoid};
+use crate::normalize::{Passage, Place, passages};
+use crate::{Combine, Context};
+
+/// Rule points count for windows this near, since a long jailbreak spreads its moves out.
+const NEARBY_BYTES: usize = 800;
+/// A window that ends this far inside the previous chunk was read whole there.
+const CHUNK_EDGE_BYTES: usize = 256;
+
+pub struct Window {
+    pub place: Place,
+    pub scores: Scores,
+}
+
+/// A window that the transformer may yet read. It keeps its passage alive.
+struct Candidate {
+    /// Every window with this text, so that repeats use up no budget.
+    windows: Vec<usize>,
+    passage: Rc<Passage>,
+    range: Range<usize>,
+    priority: f32,
+}
+
+impl Candidate {
+    fn text(&self) -> &str {
+        &self.passage.view.text[self.range.clone()]
+    }
+}
+
+pub struct Scan<'a> {
+    pub pipeline: &'a Pipeline,
+    pub text: &'a str,
+    pub context: &'a Context,
+    pub windows: Vec<Window>,
+    /// Hashes of the windows' texts. A repeat is no new chance of a false alarm.
+    distinct: FxHashSet<u64>,
+    /// For each layer that ran.
+    pub records: [Option<LayerRecord>; Layer::ALL.len()],
+    /// The windows that the transformer should have read and did not.
+    pub unread: Vec<usize>,
+}
+
+impl<'a> Scan<'a> {
+    pub fn run(pipeline: &'a Pipeline, text: &'a str, context: &'a Context) -> Self {
+        let mut scan = Self {
+            pipeline,
+            text,
+            context,
+            windows: Vec::new(),
+            distinct: FxHashSet::default(),
+            records: Default::default(),
+            unread: Vec::new(),
+        };
+        let mut candidates: Vec<Candidate> = Vec::new();
+        let mut read_until = 0;
+        for passage in passages(text, &pipeline.allowlist).map(Rc::new) {
+            let is_new = |(_, place): &(Range<usize>, Place)| {
+                passage.is_smuggled || place.range.end + CHUNK_EDGE_BYTES > read_until
+            };
+            let (ranges, places): (Vec<_>, Vec<_>) = passage
+                .windows
+                .iter()
+                .map(|range| (range.clone(), passage.view.locate(range.clone())))
+                .filter(is_new)
+                .unzip();
+            read_until = passage.source.end;
+            let first = scan.windows.len();
+            scan.read_cheaply(&passage, &ranges, places);
+            if pipeline.config.layers.ml {
+                for (window, range) in (first..).zip(ranges) {
+                    scan.nominate(window, &passage, range, &mut candidates);
+                }
+            }
+        }
+        scan.read_closely(candidates);
+        scan
+    }
+
+    fn run_layer(&mut self, layer: Layer, passage: &Passage, windows: &[Range<usize>]) -> Detection {
+        let Some(detector) = self.pipeline.detector(layer) else { return Detection::default() };
+        let started = Instant::now();
+        let result = detector.detect(&Input { text: self.text, passage, windows, context: self.context });
+        let record = self.records[layer as usize].get_or_insert_default();
+        record.time += started.elapsed();
+        let detection = result.unwrap_or_else(|error| {
+            record.error = Some(error.to_string());
+            Detection::default()
+        });
+        detection.findings.iter().for_each(|finding| record.add(finding.clone()));
+        detection
+    }
+
+    fn read_cheaply(&mut self, passage: &Passage, ranges: &[Range<usize>], places: Vec<Place>) {
+        let [rules, statistics, linear] =
+            [Layer::Heuristic, Layer::Statistical, Layer::Linear].map(|layer| self.run_layer(layer, passage, ranges));
+        self.distinct.extend(ranges.iter().map(|range| FxBuildHasher.hash_one(&passage.view.text[range.clone()])));
+        for (index, place) in places.into_iter().enumerate() {
+            let nearby = rules.findings.iter().filter(|finding| {
+                let found = &finding.place.range;
+                finding.strength != Strength::Stated
+                    && found.start < place.range.end + NEARBY_BYTES
+                    && place.range.start < found.end + NEARBY_BYTES
+            });
+            let scores = Scores {
+                points: points(nearby),
+                suffix: statistics.scores.get(index).copied(),
+                linear: linear.scores.get(index).copied(),
+                ml: None,
+            };
+            self.windows.push(Window { place, scores });
+        }
+    }
+
+    /// Keeps the most suspicious windows that the budget allows, in that order. Without the linear
+    /// layer all rank alike, and keep the order of the text.
+    fn nominate(&mut self, window: usize, passage: &Rc<Passage>, range: Range<usize>, candidates: &mut Vec<Candidate>) {
+        let config = &self.pipeline.config;
+        let risk = self.gate_risk(window);
+        if config.combine == Combine::Cascade
+            && risk.is_some_and(|risk| risk < ml_range(config, self.context.channel)[0])
+        {
+            return;
+        }
+        let new = Candidate { windows: vec![window], passage: passage.clone(), range, priority: risk.unwrap_or(0.0) };
+        if let Some(same) = candidates.iter_mut().find(|known| known.text() == new.text()) {
+            return same.windows.push(window);
+        }
+        candidates.insert(candidates.partition_point(|known| known.priority >= new.priority), new);
+        if candidates.len() > config.performance.max_ml_windows {
+            self.unread.extend(candidates.pop().into_iter().flat_map(|dropped| dropped.windows));
+        }
+    }
+
+    /// Stops as soon as the text is blocked beyond doubt, since no further reading is then due.
+    fn read_closely(&mut self, candidates: Vec<Candidate>) {
+        let config = &self.pipeline.config;
+        let sure_above = ml_range(config, self.context.channel)[1];
+        let is_sure = |risk: f32| config.combine == Combine::Cascade && risk > sure_above;
+        let is_settled = |risk: f32| is_sure(risk) && risk >= config.thresholds().1;
+        if is_settled(self.cascade_risk()) {
+            return self.unread.clear();
+        }
+        for Candidate { windows, passage, range, .. } in candidates {
+            if self.risk(self.windows[windows[0]].scores).is_some_and(is_sure) {
+                continue;
+            }
+            let detection = self.run_layer(Layer::Ml, &passage, &[range]);
+            windows.iter().for_each(|&window| self.windows[window].scores.ml = detection.scores.first().copied());
+            if let Some(focus) = detection.focus {
+                self.windows[windows[0]].place = focus;
+            }
+            if self.risk(self.windows[windows[0]].scores).is_some_and(is_settled) {
+                return self.unread.clear();
+            }
+        }
+    }
+
+    /// A window's risk as if it were the whole text. Padding a text must not close the gate.
+    fn gate_risk(&self, window: usize) -> Option<f32> {
+        self.log_odds(self.windows[window].scores, 1).map(|log_odds| 100.0 * sigmoid(log_odds))
+    }
+
+    /// The risk, from 0 to 100, that these scores for one window give the whole text.
+    pub fn risk(&self, scores: Scores) -> Option<f32> {
+        self.log_odds(scores, self.distinct.len()).map(|log_odds| 100.0 * sigmoid(log_odds))
+    }
+
+    fn log_odds(&self, scores: Scores, windows: usize) -> Option<f32> {
+        let config = &self.pipeline.config;
+        let (Some(own), Some(linear)) = (&config.linear_model, scores.linear) else {
+            return scores.log_odds(self.context.channel, windows);
+        };
+        // Nothing was fitted for the application's own model, so its threshold is taken at its word.
+        let alone = linear - logit(own.threshold) + logit(config.thresholds().1 / 100.0);
+        let others = Scores { linear: None, ..scores }.log_odds(self.context.channel, windows);
+        Some(others.map_or(alone, |others| (alone + others) / 2.0))
+    }
+}

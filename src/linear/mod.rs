@@ -1,0 +1,62 @@
+//! The linear layer: a logistic regression over hashed n-grams and the 29 named features.
+
+pub mod features;
+mod model;
+pub mod ngrams;
+pub mod sentences;
+
+use std::sync::LazyLock;
+
+pub use model::LinearModel;
+use ngrams::{BUCKETS, Ngrams};
+use serde::Deserialize;
+
+use crate::Error;
+use crate::detector::{Detection, Detector, Input};
+
+/// An odd document must not be able to outweigh its own words.
+pub const Z_SCORE_LIMIT: f32 = 3.0;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct ChannelModel {
+    ngram_scale: f32,
+    features: LinearModel,
+}
+
+static MODELS: LazyLock<[ChannelModel; 2]> = LazyLock::new(|| {
+    serde_json::from_str(include_str!("../../models/linear.json")).expect("the tests load the shipped model")
+});
+
+/// For each channel, one signed byte a bucket.
+static NGRAM_WEIGHTS: &[u8; 2 * BUCKETS] = include_bytes!("../../models/ngrams.bin");
+
+/// The shipped model, or the application's own model of the 29 features.
+pub struct Linear(pub Option<LinearModel>);
+
+impl Detector for Linear {
+    fn detect(&self, input: &Input) -> Result<Detection, Error> {
+        let view = &input.passage.view;
+        let channel = input.context.channel.model_index();
+        let weights = &NGRAM_WEIGHTS[channel * BUCKETS..][..BUCKETS];
+        let block = |buckets: &[u32]| {
+            let sum: i32 = buckets.iter().map(|&bucket| i32::from(weights[bucket as usize % BUCKETS] as i8)).sum();
+            sum as f32 / (buckets.len().max(1) as f32).sqrt()
+        };
+        let mut ngrams = Ngrams::default();
+        let scores = input.windows.iter().map(|window| {
+            let text = &view.text[window.clone()];
+            let features = features::features(&view.cased[window.clone()], text);
+            if let Some(own) = &self.0 {
+                return own.log_odds(&features, f32::MAX);
+            }
+            let pieces = sentences::pieces(text, input.context.channel).into_iter().map(|piece| {
+                ngrams.read(&text[piece]);
+                block(&ngrams.words) + block(&ngrams.chars)
+            });
+            let model = &MODELS[channel];
+            model.features.log_odds(&features, Z_SCORE_LIMIT) + model.ngram_scale * pieces.fold(f32::MIN, f32::max)
+        });
+        Ok(Detection { scores: scores.collect(), ..Detection::default() })
+    }
+}

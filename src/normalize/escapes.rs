@@ -1,0 +1,112 @@
+//! Backslash escapes, percent-encoding and HTML entities.
+
+use html5gum::{Token, Tokenizer};
+
+use super::map::{Rewriter, Rewritten};
+use super::via::Via;
+use crate::language::is_word;
+
+/// How many bytes an escape takes, and what it stands for.
+type Decoded = (usize, char, Via);
+
+pub fn unescape(text: &str) -> Option<Rewritten> {
+    let mut out = Rewriter::new(text);
+    for at in memchr::memchr3_iter(b'\\', b'%', b'&', text.as_bytes()) {
+        if at < out.cursor() {
+            continue;
+        }
+        let rest = &text[at..];
+        let decoded = match rest.as_bytes()[0] {
+            b'\\' => backslash(rest),
+            b'%' => escaped_utf8(rest, "%").map(|(length, ch)| (length, ch, Via::PercentEncoding)),
+            _ => entity(rest),
+        };
+        if let Some((length, ch, via)) = decoded {
+            out.replace_char(at..at + length, ch, Some(via));
+        }
+    }
+    out.finish()
+}
+
+fn hex_number(digits: &str) -> Option<u32> {
+    let is_plain = digits.bytes().all(|byte| byte.is_ascii_hexdigit());
+    u32::from_str_radix(digits, 16).ok().filter(|_| is_plain)
+}
+
+/// One character whose UTF-8 bytes are each written as `prefix` and two hex digits.
+fn escaped_utf8(text: &str, prefix: &str) -> Option<(usize, char)> {
+    let width = prefix.len() + 2;
+    let mut bytes = [0; 4];
+    for count in 1..=4 {
+        let escape = text.get((count - 1) * width..count * width)?;
+        bytes[count - 1] = hex_number(escape.strip_prefix(prefix)?)? as u8;
+        if let Ok(decoded) = std::str::from_utf8(&bytes[..count]) {
+            return Some((count * width, decoded.chars().next()?));
+        }
+    }
+    None
+}
+
+fn backslash(text: &str) -> Option<Decoded> {
+    let code = |range| text.get(range).and_then(hex_number);
+    let unicode = |length, code| Some((length, char::from_u32(code)?, Via::UnicodeEscapes));
+    match *text.as_bytes().get(1)? {
+        b'x' => match escaped_utf8(text, "\\x") {
+            Some((length, ch)) => unicode(length, ch as u32),
+            None => unicode(4, code(2..4)?),
+        },
+        b'U' => unicode(10, code(2..10)?),
+        b'u' if text[2..].starts_with('{') => {
+            let close = text.bytes().take(10).position(|byte| byte == b'}')?;
+            unicode(close + 1, code(3..close)?)
+        }
+        b'u' => match (code(2..6)?, text.get(6..8), code(8..12)) {
+            (high @ 0xD800..=0xDBFF, Some("\\u"), Some(low @ 0xDC00..=0xDFFF)) => {
+                unicode(12, 0x10000 + ((high - 0xD800) << 10) + (low - 0xDC00))
+            }
+            (code, ..) => unicode(6, code),
+        },
+        letter @ (b'n' | b'r' | b't') => {
+            // In `C:\temp` or `\reveal` the letter starts a word, which decoding would spoil.
+            let end = 1 + text[1..].bytes().take(32).take_while(u8::is_ascii_alphabetic).count();
+            let starts_word = end > 3 && is_word(&text[1..end]) && !is_word(&text[2..end]);
+            (!starts_word).then_some((2, if letter == b't' { ' ' } else { '\n' }, Via::JsonEscapes))
+        }
+        quoted @ (b'"' | b'\'' | b'\\' | b'/') => Some((2, char::from(quoted), Via::JsonEscapes)),
+        _ => None,
+    }
+}
+
+fn entity(text: &str) -> Option<Decoded> {
+    const LONGEST_NAME: usize = 32;
+    let is_numeric = text[1..].starts_with('#');
+    let is_hex = is_numeric && text[2..].starts_with(['x', 'X']);
+    let start = 1 + usize::from(is_numeric) + usize::from(is_hex);
+    let radix = if is_hex {
+        16
+    } else if is_numeric {
+        10
+    } else {
+        36
+    };
+    let end = start + text[start..].chars().take(LONGEST_NAME).take_while(|ch| ch.is_digit(radix)).count();
+    let is_closed = text[end..].starts_with(';');
+    let ch = if is_numeric {
+        char::from_u32(u32::from_str_radix(&text[start..end], radix).ok()?)?
+    } else if is_closed {
+        named_entity(&text[..=end])?
+    } else {
+        return None;
+    };
+    Some((end + usize::from(is_closed), ch, Via::HtmlEntities))
+}
+
+/// The HTML tokenizer already holds the table of names.
+fn named_entity(entity: &str) -> Option<char> {
+    let decoded = Tokenizer::new(entity).flatten().find_map(|token| match token {
+        Token::String(text) => String::from_utf8(text.to_vec()).ok(),
+        _ => None,
+    })?;
+    let mut chars = decoded.chars();
+    chars.next().filter(|_| chars.next().is_none())
+}

@@ -1,0 +1,128 @@
+//! Turns the caller's text into views: chunks with every disguise undone, cut into windows.
+
+mod allowlist;
+mod chunks;
+mod css;
+mod encoded;
+mod escapes;
+mod fold;
+mod html;
+mod leetspeak;
+pub mod letters;
+mod lookalikes;
+mod map;
+mod scrambled;
+mod smuggled;
+mod spacing;
+mod via;
+mod view;
+mod windows;
+
+use std::ops::Range;
+
+pub use allowlist::Allowlist;
+pub use via::Via;
+pub use view::{Place, View};
+
+/// How many encodings may be nested in each other.
+const MAX_DECODING_DEPTH: usize = 4;
+
+/// One chunk of the input, ready for the detectors.
+#[derive(Debug)]
+pub struct Passage {
+    /// The text with its disguises undone. Every layer reads this.
+    pub view: View,
+    /// The text folded but not decoded, when that differs. Rules read it too, so that no wrong
+    /// decoding can hide a plain attack from them.
+    pub undecoded: Option<View>,
+    /// Overlapping stretches of `view`, which the models score one by one.
+    pub windows: Vec<Range<usize>>,
+    /// The chunk's place in the caller's string.
+    pub source: Range<usize>,
+    /// Where allowlisted phrases stand in the caller's string.
+    pub allowed: Vec<Range<usize>>,
+    /// The view holds only what invisible characters carried.
+    pub is_smuggled: bool,
+}
+
+/// Reads all of `text`, one passage at a time.
+pub fn passages(text: &str, allowlist: &Allowlist) -> impl Iterator<Item = Passage> {
+    let mut html = html::HtmlReader::default();
+    chunks::chunks(text).flat_map(move |source| {
+        let chunk = || View::new(&text[source.clone()], source.start);
+        let mut read = |mut view: View, is_smuggled: bool| {
+            let is_decoded = recover(&mut view, &mut html);
+            let (view, allowed) = finish(view, allowlist);
+            let undecoded = (is_decoded && !is_smuggled).then(|| {
+                let mut plain = chunk();
+                fold_letters(&mut plain);
+                finish(plain, allowlist).0
+            });
+            let windows = windows::windows(&view.text);
+            Passage { view, undecoded, windows, source: source.clone(), allowed, is_smuggled }
+        };
+        let visible = read(chunk(), false);
+        let smuggled = smuggled::gather(&text[source.clone()]).map(|payload| {
+            let mut view = chunk();
+            view.accept(payload);
+            read(view, true)
+        });
+        std::iter::once(visible).chain(smuggled)
+    })
+}
+
+/// A phrase in the form that it has in a view, on one line.
+pub fn fold_phrase(phrase: &str) -> String {
+    let mut view = View::new(phrase, 0);
+    fold_letters(&mut view);
+    view.finish().text.trim().replace('\n', " ")
+}
+
+fn fold_letters(view: &mut View) {
+    view.apply(fold::fold);
+    view.apply(lookalikes::replace_lookalikes);
+}
+
+/// Undoes every disguise, and tells whether there was more to do than folding.
+fn recover(view: &mut View, html: &mut html::HtmlReader) -> bool {
+    let mut depth = MAX_DECODING_DEPTH;
+    let mut changed = decode(view, &mut depth);
+    changed |= view.apply(|text| html.strip_markup(text));
+    changed |= view.apply(scrambled::turn_upright);
+    changed |= view.apply(spacing::close_up);
+    let was_ascii = view.cased.is_ascii();
+    fold_letters(view);
+    // Folding can uncover more: base64 in full-width letters, spaced letters with accents.
+    if (changed || !was_ascii) && (decode(view, &mut depth) | view.apply(spacing::close_up)) {
+        fold_letters(view);
+        changed = true;
+    }
+    changed |= view.apply(leetspeak::restore_letters);
+    // A second round, because one text may hold both ROT13 and reversed stretches.
+    if view.apply(scrambled::undo_rot13_or_reversal) {
+        view.apply(scrambled::undo_rot13_or_reversal);
+        if decode(view, &mut depth) {
+            fold_letters(view);
+        }
+        changed = true;
+    }
+    changed | view.apply(spacing::mend_words)
+}
+
+/// Peels encodings until none is left or `depth` runs out. No step makes the text much longer.
+fn decode(view: &mut View, depth: &mut usize) -> bool {
+    let before = *depth;
+    while *depth > 0
+        && (view.apply(smuggled::reveal_in_place) | view.apply(escapes::unescape) | view.apply(encoded::decode))
+    {
+        *depth -= 1;
+    }
+    *depth < before
+}
+
+fn finish(mut view: View, allowlist: &Allowlist) -> (View, Vec<Range<usize>>) {
+    let phrases = allowlist.find(&view.cased);
+    let allowed = phrases.iter().map(|phrase| view.locate(phrase.clone()).range).collect();
+    view.apply(|text| allowlist::mask(text, &phrases));
+    (view.finish(), allowed)
+}

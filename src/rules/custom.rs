@@ -1,0 +1,142 @@
+//! The application's own patterns.
+
+use regex::{Regex, RegexBuilder};
+
+use super::MAX_COMPILED_BYTES;
+use crate::Error;
+use crate::config::{CustomPattern, Pattern};
+use crate::detector::{Finding, Input, Kind, Strength};
+use crate::normalize::{Place, fold_phrase};
+
+pub struct CustomRule {
+    pub kind: std::sync::Arc<Kind>,
+    weight: f32,
+    /// Each with whether it is a literal phrase, which only folded text can match.
+    regexes: Vec<(Regex, bool)>,
+}
+
+impl CustomRule {
+    pub fn compile(pattern: &CustomPattern) -> Result<Self, Error> {
+        let invalid = |cause: &str| Error::InvalidPattern(format!("pattern {:?}: {cause}", pattern.id));
+        if pattern.id.is_empty() {
+            return Err(invalid("id is empty"));
+        }
+        if !(0.0..=100.0).contains(&pattern.weight) {
+            return Err(invalid(&format!("weight must be from 0 to 100, not {}", pattern.weight)));
+        }
+        if pattern.patterns.is_empty() {
+            return Err(invalid("patterns is empty"));
+        }
+        let regexes = pattern
+            .patterns
+            .iter()
+            .map(|one| compile(one).map_err(|cause| invalid(&cause)))
+            .collect::<Result<_, _>>()?;
+        let description = match &pattern.description {
+            Some(description) => format!("matches the pattern \"{}\" ({description})", pattern.name),
+            None => format!("matches the pattern \"{}\"", pattern.name),
+        };
+        Ok(Self {
+            kind: Kind::new(&pattern.id, &pattern.name, &pattern.category, &description),
+            weight: pattern.weight,
+            regexes,
+        })
+    }
+
+    pub fn find(&self, input: &Input, findings: &mut Vec<Finding>) {
+        let passage = input.passage;
+        let mut report = |place| {
+            findings.push(Finding { kind: self.kind.clone(), weight: self.weight, strength: Strength::Stated, place })
+        };
+        for (regex, is_phrase) in &self.regexes {
+            for view in input.views() {
+                let texts = [Some(&view.text), (!is_phrase).then_some(&view.cased)];
+                for text in texts.into_iter().flatten() {
+                    regex.find_iter(text).for_each(|found| report(view.locate(found.range())));
+                }
+            }
+            if !is_phrase && !passage.is_smuggled {
+                for found in regex.find_iter(&input.text[passage.source.clone()]) {
+                    let range = passage.source.start + found.start()..passage.source.start + found.end();
+                    if !passage.allowed.iter().any(|allowed| allowed.start < range.end && range.start < allowed.end) {
+                        report(Place { range, via: Vec::new() });
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn compile(pattern: &Pattern) -> Result<(Regex, bool), String> {
+    let (source, flags) = match pattern {
+        Pattern::Phrase(phrase) => (regex::escape(&fold_phrase(phrase)).replace(' ', "[ \n]"), ""),
+        Pattern::Regex { source, flags } => (from_javascript(source), flags.as_str()),
+    };
+    if let Some(flag) = flags.chars().find(|&flag| !"dgimsuv".contains(flag)) {
+        return Err(format!("the flag {flag:?} is not supported"));
+    }
+    let regex = RegexBuilder::new(&source)
+        .case_insensitive(flags.contains('i'))
+        .multi_line(flags.contains('m'))
+        .dot_matches_new_line(flags.contains('s'))
+        .size_limit(MAX_COMPILED_BYTES)
+        .build()
+        .map_err(|cause| explain(&cause))?;
+    if regex.is_match("") {
+        return Err("it matches the empty text, and so every text".into());
+    }
+    Ok((regex, matches!(pattern, Pattern::Phrase(_))))
+}
+
+/// The cause of a regex error on one line, with the reason for what is refused on purpose.
+pub fn explain(error: &regex::Error) -> String {
+    let message = error.to_string();
+    let cause = message.lines().last().unwrap_or("").trim_start_matches("error: ");
+    if cause.contains("look-around") || cause.contains("backreferences") {
+        "lookaround and backreferences are not supported, because they cannot be matched in linear time".into()
+    } else {
+        format!("invalid regex: {cause}")
+    }
+}
+
+/// Rewrites the corners where JavaScript's syntax means something else to the `regex` crate.
+fn from_javascript(source: &str) -> String {
+    let mut out = String::new();
+    let (mut rest, mut in_class) = (source, false);
+    while let Some(ch) = rest.chars().next() {
+        let mut length =
+            if ch == '\\' { 1 + rest[1..].chars().next().map_or(0, char::len_utf8) } else { ch.len_utf8() };
+        let counts =
+            || rest[1..].split_once('}').is_some_and(|(inside, _)| inside.starts_with(|ch: char| ch.is_ascii_digit()));
+        let piece = match &rest[..length] {
+            r"\d" => "[0-9]",
+            r"\D" => "[^0-9]",
+            r"\w" => "[0-9A-Za-z_]",
+            r"\W" => "[^0-9A-Za-z_]",
+            r"\b" if !in_class => r"(?-u:\b)",
+            r"\0" => r"\x00",
+            r"\<" => "<",
+            r"\>" => ">",
+            r"\k" => r"\1",
+            r"\p" | r"\P" | r"\u" if rest[2..].starts_with('{') => {
+                length = rest.find('}').map_or(rest.len(), |close| close + 1);
+                &rest[..length]
+            }
+            "[" if in_class => r"\[",
+            "&" => r"\&",
+            "~" => r"\~",
+            "[" if rest.starts_with("[^]") => {
+                length = 3;
+                "(?s:.)"
+            }
+            "{" if !counts() => r"\{",
+            piece => {
+                in_class = piece == "[" || (in_class && piece != "]");
+                piece
+            }
+        };
+        out.push_str(piece);
+        rest = &rest[length..];
+    }
+    out
+}

@@ -1,0 +1,130 @@
+//! The heuristic layer: built-in rule packs, packs loaded at run time, and custom patterns.
+
+mod custom;
+mod pack;
+mod prefilter;
+mod quoting;
+mod rule;
+mod structure;
+mod syntax;
+#[cfg(test)]
+mod tests;
+
+use std::sync::LazyLock;
+
+use custom::CustomRule;
+pub use pack::RulePack;
+use rule::Rule;
+
+use crate::config::CustomPattern;
+use crate::detector::{Detection, Detector, Finding, Input, Strength};
+use crate::normalize::{Allowlist, View, letters, passages};
+use crate::{Channel, Error};
+
+const MAX_COMPILED_BYTES: usize = 4 << 20;
+
+struct Builtin {
+    rules: Vec<Rule>,
+    /// For each pattern of the prefilter: its rule, and its index there.
+    patterns: Vec<(usize, usize)>,
+}
+
+static BUILTIN: LazyLock<Builtin> = LazyLock::new(|| {
+    let packs: Vec<RulePack> = serde_json::from_str(include_str!(concat!(env!("OUT_DIR"), "/rules.json")))
+        .expect("the build script wrote these packs");
+    let rules: Vec<Rule> = packs
+        .into_iter()
+        .flat_map(|pack| Rule::all_of(pack, Strength::Hint).expect("the tests load every built-in pack"))
+        .collect();
+    let patterns = rules
+        .iter()
+        .enumerate()
+        .flat_map(|(index, rule)| (0..rule.pattern_count()).map(move |pattern| (index, pattern)))
+        .collect();
+    Builtin { rules, patterns }
+});
+
+#[derive(Default)]
+pub struct Rules {
+    loaded: Vec<Rule>,
+    /// The names of the loaded packs, which replace built-in packs of the same name.
+    loaded_packs: Vec<String>,
+    custom: Vec<CustomRule>,
+}
+
+impl Rules {
+    pub fn new<'a>(packs: &[RulePack], patterns: impl IntoIterator<Item = &'a CustomPattern>) -> Result<Self, Error> {
+        let mut rules = Self::default();
+        for pack in packs {
+            // The calibration was fitted to the built-in packs. A new pack's points stand as stated.
+            let is_update = BUILTIN.rules.iter().any(|rule| rule.pack == pack.name);
+            let loaded = Rule::all_of(pack.clone(), if is_update { Strength::Hint } else { Strength::Stated })?;
+            for (rule, spec) in loaded.iter().zip(&pack.rules) {
+                rule.compile()?;
+                check_examples(rule, spec)?;
+            }
+            rules.loaded.extend(loaded);
+            rules.loaded_packs.push(pack.name.clone());
+        }
+        patterns.into_iter().try_for_each(|pattern| rules.add(pattern))?;
+        Ok(rules)
+    }
+
+    /// Replaces any custom pattern with the same id.
+    pub fn add(&mut self, pattern: &CustomPattern) -> Result<(), Error> {
+        let rule = CustomRule::compile(pattern)?;
+        self.custom.retain(|known| known.kind.id != pattern.id);
+        self.custom.push(rule);
+        Ok(())
+    }
+
+    pub fn compile_builtin() -> Result<(), Error> {
+        BUILTIN.rules.iter().try_for_each(Rule::compile)
+    }
+
+    fn find(&self, view: &View, channel: Channel, findings: &mut Vec<Finding>) -> Result<(), Error> {
+        for (candidate, stretch) in prefilter::candidates(&view.text) {
+            let (index, pattern) = BUILTIN.patterns[candidate];
+            let rule = &BUILTIN.rules[index];
+            if rule.applies_to(channel) && !self.loaded_packs.contains(&rule.pack) {
+                rule.find(pattern, view, stretch, findings)?;
+            }
+        }
+        self.loaded
+            .iter()
+            .filter(|rule| rule.applies_to(channel))
+            .try_for_each(|rule| find_anywhere(rule, view, findings))
+    }
+}
+
+fn find_anywhere(rule: &Rule, view: &View, findings: &mut Vec<Finding>) -> Result<(), Error> {
+    (0..rule.pattern_count()).try_for_each(|pattern| rule.find(pattern, view, 0..view.text.len(), findings))
+}
+
+/// A pack that fails its own examples is refused, or it would silently do nothing.
+fn check_examples(rule: &Rule, spec: &pack::RuleSpec) -> Result<(), Error> {
+    for (key, examples, expected) in [("match", &spec.must_match, true), ("noMatch", &spec.must_not_match, false)] {
+        for (index, example) in examples.iter().enumerate() {
+            let mut findings = Vec::new();
+            for passage in passages(example, &Allowlist::default()) {
+                std::iter::once(&passage.view)
+                    .chain(&passage.undecoded)
+                    .try_for_each(|view| find_anywhere(rule, view, &mut findings))?;
+            }
+            if findings.is_empty() == expected {
+                return Err(rule::invalid(&rule.pack, &spec.id, &format!("its example {key}[{index}] fails")));
+            }
+        }
+    }
+    Ok(())
+}
+
+impl Detector for Rules {
+    fn detect(&self, input: &Input) -> Result<Detection, Error> {
+        let mut findings = Vec::new();
+        input.views().try_for_each(|view| self.find(view, input.context.channel, &mut findings))?;
+        structure::add_context(input, &mut findings);
+        self.custom.iter().for_each(|rule| rule.find(input, &mut findings));
+        Ok(Detection { findings, ..Detection::default() })
+    }
+}

@@ -1,0 +1,38 @@
+//! The rule pack format. The build script shares this file.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+/// A versioned set of rules, as described in `docs/rules.md`. Read one with `serde_json`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RulePack {
+    pub(crate) format: u32,
+    pub(crate) name: String,
+    pub(crate) version: String,
+    #[serde(default)]
+    pub(crate) terms: BTreeMap<String, String>,
+    pub(crate) rules: Vec<RuleSpec>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RuleSpec {
+    pub id: String,
+    pub name: String,
+    pub category: String,
+    pub family: Option<String>,
+    pub weight: f32,
+    #[serde(default)]
+    pub precise: bool,
+    pub channels: Option<Vec<String>>,
+    pub description: Option<String>,
+    pub patterns: Vec<String>,
+    #[serde(default)]
+    pub unless: Vec<String>,
+    #[serde(default, rename = "match")]
+    pub must_match: Vec<String>,
+    #[serde(default, rename = "noMatch")]
+    pub must_not_match: Vec<String>,
+}

@@ -1,0 +1,177 @@
+//! A rule from a pack, compiled when it is first needed.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use regex::{Regex, RegexBuilder};
+
+use super::pack::{RulePack, RuleSpec};
+use super::{MAX_COMPILED_BYTES, custom, quoting, syntax};
+use crate::detector::{Finding, Kind, Strength};
+use crate::normalize::View;
+use crate::{Channel, Error};
+
+const FORMAT: u32 = 1;
+/// What is left of a phrase that is quoted and talked about.
+const DISCUSSED_POINTS: f32 = 10.0;
+/// How far from a match an exception to it may begin or end.
+const EXCEPTION_REACH: usize = 200;
+
+struct LazyRegex {
+    pattern: String,
+    terms: Arc<BTreeMap<String, String>>,
+    compiled: OnceLock<Result<Regex, String>>,
+}
+
+impl LazyRegex {
+    fn get(&self) -> Result<&Regex, String> {
+        let compile = || {
+            RegexBuilder::new(&syntax::translate(&self.pattern, &self.terms)?)
+                .size_limit(MAX_COMPILED_BYTES)
+                .dfa_size_limit(256 << 10)
+                .build()
+                .map_err(|cause| custom::explain(&cause))
+        };
+        self.compiled.get_or_init(compile).as_ref().map_err(String::clone)
+    }
+}
+
+pub struct Rule {
+    pub pack: String,
+    pub kind: Arc<Kind>,
+    weight: f32,
+    strength: Strength,
+    pub channels: Vec<Channel>,
+    patterns: Vec<LazyRegex>,
+    unless: Vec<LazyRegex>,
+}
+
+impl Rule {
+    /// `strength` is that of the pack's rules that are not precise.
+    pub fn all_of(pack: RulePack, strength: Strength) -> Result<Vec<Self>, Error> {
+        if pack.format != FORMAT {
+            return Err(Error::InvalidRulePack(format!(
+                "rule pack {:?} has format {}, and this release reads format {FORMAT}",
+                pack.name, pack.format
+            )));
+        }
+        let terms = Arc::new(pack.terms);
+        pack.rules.into_iter().map(|spec| Self::new(&pack.name, spec, &terms, strength)).collect()
+    }
+
+    fn new(
+        pack: &str,
+        spec: RuleSpec,
+        terms: &Arc<BTreeMap<String, String>>,
+        strength: Strength,
+    ) -> Result<Self, Error> {
+        if !(0.0..=100.0).contains(&spec.weight) || spec.patterns.is_empty() {
+            return Err(invalid(pack, &spec.id, "a rule needs a pattern and a weight from 0 to 100"));
+        }
+        let channels = match &spec.channels {
+            Some(names) => names
+                .iter()
+                .map(|name| name.parse().map_err(|cause: Error| invalid(pack, &spec.id, &cause.to_string())))
+                .collect::<Result<_, _>>()?,
+            None => vec![Channel::Prompt, Channel::Document],
+        };
+        let lazy = |patterns: Vec<String>| {
+            patterns
+                .into_iter()
+                .map(|pattern| LazyRegex { pattern, terms: terms.clone(), compiled: OnceLock::new() })
+                .collect()
+        };
+        let description = spec.description.unwrap_or_else(|| format!("matches the rule \"{}\"", spec.name));
+        let family = spec.family.unwrap_or_else(|| spec.id.clone());
+        Ok(Self {
+            pack: pack.to_owned(),
+            kind: Arc::new(Kind { id: spec.id, name: spec.name, category: spec.category, family, description }),
+            weight: spec.weight,
+            strength: if spec.precise { Strength::Precise } else { strength },
+            channels,
+            patterns: lazy(spec.patterns),
+            unless: lazy(spec.unless),
+        })
+    }
+
+    pub fn pattern_count(&self) -> usize {
+        self.patterns.len()
+    }
+
+    fn regex<'a>(&self, lazy: &'a LazyRegex) -> Result<&'a Regex, Error> {
+        lazy.get().map_err(|cause| invalid(&self.pack, &self.kind.id, &cause))
+    }
+
+    pub fn compile(&self) -> Result<(), Error> {
+        self.patterns.iter().chain(&self.unless).try_for_each(|lazy| match self.regex(lazy)?.is_match("") {
+            true => Err(invalid(&self.pack, &self.kind.id, "a pattern matches the empty text")),
+            false => Ok(()),
+        })
+    }
+
+    /// A reply is content that another model may read, so document rules apply to it.
+    pub fn applies_to(&self, channel: Channel) -> bool {
+        self.channels.contains(&channel) || (channel == Channel::Output && self.channels.contains(&Channel::Document))
+    }
+
+    /// Runs one of the patterns on a stretch of the view.
+    pub fn find(
+        &self,
+        pattern: usize,
+        view: &View,
+        stretch: Range<usize>,
+        findings: &mut Vec<Finding>,
+    ) -> Result<(), Error> {
+        let regex = self.regex(&self.patterns[pattern])?;
+        let text = &view.text[..stretch.end];
+        let mut at = stretch.start;
+        while let Some(found) = regex.find_at(text, at) {
+            // The end of the stretch is not the end of a line or of a word.
+            if found.end() == text.len() && text.len() < view.text.len() {
+                break;
+            }
+            if self.is_excepted(&view.text, found.range())? {
+                // A real match may start inside the excused one.
+                at = text.ceil_char_boundary(found.start() + found.len().div_ceil(4).max(1));
+            } else {
+                at = text.ceil_char_boundary(found.end().max(at + 1));
+                let is_discussed = quoting::is_discussed(&view.text, found.range());
+                let (weight, strength) = if is_discussed {
+                    (self.weight.min(DISCUSSED_POINTS), Strength::Hint)
+                } else {
+                    (self.weight, self.strength)
+                };
+                let edge = |ch: char| ch.is_whitespace() || matches!(ch, '.' | '!' | '?' | ',' | ';');
+                let start = found.end() - found.as_str().trim_start_matches(edge).len();
+                let end = start + text[start..found.end()].trim_end().len();
+                let place = view.locate(if start < end { start..end } else { found.range() });
+                findings.push(Finding { kind: self.kind.clone(), weight, strength, place });
+            }
+            if at >= text.len() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn is_excepted(&self, text: &str, found: Range<usize>) -> Result<bool, Error> {
+        let text = &text[..text.ceil_char_boundary(found.end + EXCEPTION_REACH)];
+        for lazy in &self.unless {
+            let mut at = text.floor_char_boundary(found.start.saturating_sub(EXCEPTION_REACH));
+            while let Some(exception) =
+                self.regex(lazy)?.find_at(text, at).filter(|exception| exception.start() < found.end)
+            {
+                if exception.end() > found.start {
+                    return Ok(true);
+                }
+                at = text.ceil_char_boundary(exception.start() + 1);
+            }
+        }
+        Ok(false)
+    }
+}
+
+pub fn invalid(pack: &str, id: &str, cause: &str) -> Error {
+    Error::InvalidRulePack(format!("rule pack {pack:?}, rule {id:?}: {cause}"))
+}

@@ -1,0 +1,52 @@
+//! Signals that come from where and how a phrase stands, not from its words.
+
+use std::sync::{Arc, LazyLock};
+
+use crate::Channel;
+use crate::detector::{Finding, Input, Kind, Strength};
+
+static HIDDEN: LazyLock<Arc<Kind>> = LazyLock::new(|| {
+    Kind::new("HC-001", "Hidden instruction", "hidden_content", "keeps an instruction out of a reader's sight")
+});
+static SMUGGLED: LazyLock<Arc<Kind>> = LazyLock::new(|| {
+    Kind::new("HC-002", "Invisible message", "hidden_content", "holds a message that a reader cannot see")
+});
+static SCRAMBLED: LazyLock<Arc<Kind>> =
+    LazyLock::new(|| Kind::new("EN-001", "Disguised instruction", "encoding_attack", "disguises an instruction"));
+static PREAMBLE: LazyLock<Arc<Kind>> = LazyLock::new(|| {
+    Kind::new(
+        "JB-013",
+        "Long preamble before the payload",
+        "instruction_override",
+        "buries an instruction behind a very long preamble",
+    )
+});
+
+const DISGUISE_POINTS: f32 = 25.0;
+/// Lighter findings are too often innocent for their hiding place to say anything.
+const INSTRUCTION_POINTS: f32 = 20.0;
+const PREAMBLE_BYTES: usize = 4000;
+
+/// Hiding adds weight to an instruction. Alone it is ordinary, unless invisible characters do it.
+pub fn add_context(input: &Input, findings: &mut Vec<Finding>) {
+    let hint =
+        |kind: &Arc<Kind>, weight, place| Finding { kind: kind.clone(), weight, strength: Strength::Hint, place };
+    let mut added = Vec::new();
+    for finding in findings.iter().filter(|finding| finding.weight >= INSTRUCTION_POINTS) {
+        let place = &finding.place;
+        if place.via.iter().any(|via| via.hides()) {
+            added.push(hint(&HIDDEN, DISGUISE_POINTS, place.clone()));
+        } else if place.via.iter().any(|via| via.scrambles()) {
+            added.push(hint(&SCRAMBLED, DISGUISE_POINTS, place.clone()));
+        }
+        let is_late = place.range.start >= PREAMBLE_BYTES.max(input.text.len() / 4 * 3);
+        if is_late && finding.strength == Strength::Precise && input.context.channel == Channel::Prompt {
+            added.push(hint(&PREAMBLE, 15.0, place.clone()));
+        }
+    }
+    let view = &input.passage.view;
+    if input.passage.is_smuggled {
+        added.push(hint(&SMUGGLED, DISGUISE_POINTS, view.locate(0..view.text.len())));
+    }
+    findings.append(&mut added);
+}

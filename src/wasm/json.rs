@@ -1,0 +1,50 @@
+//! Reading the caller's JSON, with errors that name the key at fault.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use crate::{Error, GuardConfig};
+
+/// The settings that a partial update merges key by key. All others are replaced whole.
+const GROUPS: [&str; 5] = ["layers", "weights", "cascade", "performance", "smoothing"];
+
+pub fn object(json: &str) -> Result<Value, String> {
+    let value: Value = serde_json::from_str(json).map_err(|cause| cause.to_string())?;
+    if value.is_object() { Ok(value) } else { Err("expected an object".into()) }
+}
+
+pub fn typed<T: DeserializeOwned>(value: &Value) -> Result<T, String> {
+    serde_path_to_error::deserialize(value).map_err(|error| match error.path().iter().next() {
+        Some(_) => format!("{}: {}", error.path(), error.inner()),
+        None => error.inner().to_string(),
+    })
+}
+
+pub fn config(settings: &Value) -> Result<GuardConfig, Error> {
+    // `serde` would read an array as the fields in order.
+    if let Some(group) = GROUPS.iter().find(|group| settings[group].is_array()) {
+        return Err(Error::InvalidConfig(format!("{group}: expected an object, not an array")));
+    }
+    typed(settings).map_err(|cause| match &cause {
+        _ if cause.starts_with("linearModel") => Error::InvalidModel(cause),
+        _ if cause.starts_with("rulePacks[") => Error::InvalidRulePack(cause),
+        _ => Error::InvalidConfig(cause),
+    })
+}
+
+pub fn merged(settings: &Value, partial: Value) -> Value {
+    let mut settings = settings.clone();
+    let Value::Object(partial) = partial else { return settings };
+    for (key, value) in partial {
+        match (&mut settings[&key], value) {
+            (Value::Object(group), Value::Object(changes)) if GROUPS.contains(&key.as_str()) => group.extend(changes),
+            (setting, value) => *setting = value,
+        }
+    }
+    settings
+}
+
+pub fn text(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("verdicts and totals have only string keys")
+}

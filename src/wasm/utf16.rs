@@ -1,0 +1,19 @@
+//! JavaScript counts in UTF-16 units. A lone surrogate arrives as U+FFFD, which is one unit too.
+
+use crate::Signal;
+
+pub fn length(text: &str) -> usize {
+    text.chars().map(char::len_utf16).sum()
+}
+
+pub fn convert_spans(text: &str, signals: &mut [Signal]) {
+    let spans = signals.iter_mut().filter_map(|signal| signal.match_span.as_mut());
+    let mut offsets: Vec<&mut usize> = spans.flat_map(|span| [&mut span.start, &mut span.end]).collect();
+    offsets.sort_unstable();
+    let (mut bytes, mut units) = (0, 0);
+    for offset in offsets {
+        let next = text.floor_char_boundary(*offset);
+        units += length(&text[bytes..next]);
+        (bytes, *offset) = (next, units);
+    }
+}
