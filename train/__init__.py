@@ -1,0 +1,1 @@
+"""Makes `models/` from a corpus. See README.md beside this file."""
