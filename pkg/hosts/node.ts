@@ -2,6 +2,7 @@ import { readFile } from "node:fs/promises";
 import type { Host } from "./host.js";
 
 export const host: Host = {
+  random: { getRandomValues: (bytes) => crypto.getRandomValues(bytes) },
   bundled: () => new URL("./promptsieve.wasm", import.meta.url),
   open(location) {
     const address = String(location);

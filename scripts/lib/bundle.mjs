@@ -36,8 +36,13 @@ const loadEsbuild = () => import("esbuild");
 async function glueFactory(variant) {
   const { transform } = await loadEsbuild();
   const source = readFileSync(pathsOf(variant).glue, "utf8");
-  const { code } = await transform(source, { format: "iife", globalName: "glue" });
-  return `export const buildId = ${JSON.stringify(buildIdOf(variant))};
+  const { code } = await transform(source, {
+    format: "iife",
+    globalName: "glue",
+    define: { "globalThis.crypto": "host.random" },
+  });
+  return `import { host } from "promptsieve:host";
+    export const buildId = ${JSON.stringify(buildIdOf(variant))};
     export function createGlue(FinalizationRegistry) {\n${code}\nreturn glue;\n}`;
 }
 

@@ -60,7 +60,7 @@ export async function buildWasm(variant) {
     {
       name: `${variant} module`,
       doing: "compiling the crate to WebAssembly (minutes, the first time)",
-      inputs: ["Cargo.toml", "Cargo.lock", ".cargo", "build.rs", "src", "rules", ...models],
+      inputs: ["Cargo.toml", "Cargo.lock", ".cargo", "build", "src", "rules", ...models],
       settings: cargoArgs,
       outputs: [compiled],
     },
