@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -28,3 +28,9 @@ export function cli(args, { cwd, input = "", env } = {}) {
 }
 
 export const jsonl = (rows) => rows.map((row) => `${JSON.stringify(row)}\n`).join("");
+
+/** The rows of a file in tests/fixtures. */
+export function fixture(name) {
+  const lines = readFileSync(join(root, "tests/fixtures", name), "utf8").trim().split("\n");
+  return lines.map((line) => JSON.parse(line));
+}

@@ -1,0 +1,24 @@
+// Model-written cases of the kinds that users of other detectors report as wrongly blocked or missed.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { fixture } from "./support/files.mjs";
+import { forEachEntry } from "./support/guards.mjs";
+
+const DECISIONS = {
+  allow: ["allow"],
+  block: ["block"],
+  not_block: ["allow", "warn"],
+  not_allow: ["warn", "block"],
+};
+
+await forEachEntry(({ createGuard }, entry) => {
+  for (const [i, { kind, channel, expect, text }] of fixture("everyday.jsonl").entries()) {
+    // Without the transformer, a warning on a hard ordinary case is tolerated.
+    const expected = entry.endsWith("lite") && expect === "allow" ? "not_block" : expect;
+    test(`${i + 1}, ${kind}: ${expected}`, async () => {
+      const verdict = (await createGuard()).detectSync(text, { channel });
+      assert.ok(DECISIONS[expected].includes(verdict.decision), JSON.stringify(verdict));
+    });
+  }
+});
