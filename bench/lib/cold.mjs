@@ -1,0 +1,27 @@
+// Run in a new process: `node cold.mjs ENTRY`. Prints the time from import to first verdict, and
+// the module's memory after it has also scanned standard input as a document.
+
+import { readFileSync } from "node:fs";
+
+/** @type {WebAssembly.Memory | undefined} */
+let memory;
+WebAssembly.Instance = new Proxy(WebAssembly.Instance, {
+  construct(Instance, [module, imports]) {
+    const instance = new Instance(module, imports);
+    memory = /** @type {WebAssembly.Memory} */ (instance.exports.memory);
+    return instance;
+  },
+});
+
+const started = performance.now();
+const { createGuard } = await import(process.argv[2] ?? "promptsieve");
+const guard = await createGuard();
+guard.detectSync("Could you suggest a name for my bakery? It mostly sells rye bread.");
+const loadMs = performance.now() - started;
+
+const text = readFileSync(0, "utf8");
+if (text) {
+  guard.warmUp();
+  guard.detectSync(text, { channel: "document" });
+}
+console.log(JSON.stringify({ loadMs, memoryBytes: memory?.buffer.byteLength }));

@@ -1,0 +1,61 @@
+// Installs the peers into bench/, and runs each on the same rows as ours.
+
+import { execFileSync } from "node:child_process";
+import { createRequire } from "node:module";
+import { installPackages } from "../../scripts/lib/install.mjs";
+import { run } from "../../scripts/lib/shell.mjs";
+import { step } from "../../scripts/lib/step.mjs";
+
+/** @typedef {{ flagged: boolean, ms: number }} Answer */
+/** @typedef {(texts: string[]) => Promise<Answer[]>} Peer */
+
+const PYTHON = "bench/.venv/bin/python";
+
+/** Loaded by name at run time, because the peers are not installed for the type check. */
+export const requirePeer = createRequire(new URL("../package.json", import.meta.url));
+
+export async function installPeers() {
+  await installPackages("bench");
+  const inputs = ["bench/requirements.txt"];
+  const outputs = ["bench/.venv/pyvenv.cfg"];
+  await step({ name: "Python peers", doing: "installing", inputs, outputs }, async () => {
+    await run("python3", ["-m", "venv", "bench/.venv"]);
+    await run(PYTHON, ["-m", "pip", "install", "--quiet", "-r", ...inputs]);
+  });
+}
+
+/** @type {(name: string) => Peer} */
+const inPython = (name) => async (texts) => {
+  const input = JSON.stringify(texts);
+  const options = { input, maxBuffer: 2 ** 28 };
+  return JSON.parse(execFileSync(PYTHON, ["bench/peers.py", name], options).toString());
+};
+
+/** @type {(load: () => Promise<(text: string) => boolean | Promise<boolean>>) => Peer} */
+const inNode = (load) => async (texts) => {
+  const flags = await load();
+  for (const text of texts.slice(0, 200)) await flags(text);
+  const answers = [];
+  for (const text of texts) {
+    const started = performance.now();
+    const answer = flags(text);
+    const flagged = typeof answer === "boolean" ? answer : await answer;
+    answers.push({ flagged, ms: performance.now() - started });
+  }
+  return answers;
+};
+
+export const PEERS = {
+  "StackOne Defender": inPython("defender"),
+  llm_guardrail: inNode(async () => {
+    const { checkInjection, checkJailbreak } = await import(requirePeer.resolve("llm_guardrail"));
+    return async (text) =>
+      (await checkInjection(text)).detected || (await checkJailbreak(text)).detected;
+  }),
+  vard: inNode(async () => {
+    const vard = requirePeer("@andersmyrmel/vard").default;
+    // It refuses longer text, which would count against it as a block.
+    return (text) => !vard.safe(text.slice(0, 10_000)).safe;
+  }),
+  Clawdstrike: inPython("clawdstrike"),
+};

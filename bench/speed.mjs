@@ -1,0 +1,171 @@
+// Speed and size, on one thread with the cache off, beside the peers.
+
+import { readFileSync } from "node:fs";
+import { cpus } from "node:os";
+import { loadTransformer } from "../scripts/lib/internals.mjs";
+import { spread, suiteFigure } from "./lib/corpus.mjs";
+import { mean, median, ms, percent, printTable, quantile, time } from "./lib/figures.mjs";
+import { cold, footprint } from "./lib/footprint.mjs";
+import { scanner } from "./lib/guards.mjs";
+import { installPeers, PEERS, requirePeer } from "./lib/peers.mjs";
+import { mailbox } from "./robustness.mjs";
+
+/** @typedef {import("./lib/corpus.mjs").Corpus} Corpus */
+/** @typedef {import("./lib/corpus.mjs").Row} Row */
+
+const MATRIX_WEIGHTS = 4 * 12 * 384 ** 2;
+const KERNEL_LIMIT_PER_MS = 38e6;
+
+/** @type {(corpus: Corpus, share: number) => Row[]} */
+function realPrompts(corpus, share) {
+  const rows = ["arena_hard", "lima", "code_alpaca"].flatMap((source) => corpus.rows(source));
+  return spread(rows, Math.round(share * rows.length));
+}
+
+/** @type {(rows: Row[], ...settings: Parameters<typeof scanner>) => Promise<number[]>} */
+async function timesOf(rows, ...settings) {
+  const scan = await scanner(...settings);
+  rows.slice(0, 200).forEach(scan);
+  return rows.map((row) => time(() => scan(row)));
+}
+
+/** @type {(peer: import("./lib/peers.mjs").Peer, rows: Row[]) => Promise<number[]>} */
+const peerTimes = async (peer, rows) =>
+  (await peer(rows.map((row) => row.text))).map((answer) => answer.ms);
+
+async function oneWindow() {
+  const read = await loadTransformer();
+  const text = "the ferry leaves at nine, so please be at the harbour early. ".repeat(5);
+  const { ids, logOdds } = read(text, "prompt");
+  const ort = requirePeer("onnxruntime-web");
+  ort.env.wasm.numThreads = 1;
+  const externalData = [{ path: "encoder.bin", data: readFileSync("models/encoder.bin") }];
+  const session = await ort.InferenceSession.create(readFileSync("models/encoder.onnx"), {
+    externalData,
+  });
+  const tensor = (/** @type {number[]} */ values) =>
+    new ort.Tensor("int64", values, [values.length]);
+  const inputs = { ids: tensor(ids), positions: tensor(ids.map((_, i) => i)) };
+  const [ours, theirs] = [/** @type {number[]} */ ([]), /** @type {number[]} */ ([])];
+  for (let round = 0; round < 40; round++) {
+    ours.push(time(() => read(text, "prompt")));
+    const started = performance.now();
+    const answer = (await session.run(inputs)).window.data[0];
+    theirs.push(performance.now() - started);
+    // Its activations have 8 bits and ours 14, so the two agree only roughly.
+    if (Math.abs(answer - logOdds) > 0.5)
+      throw new Error(`onnxruntime-web gives ${answer}, not ${logOdds}`);
+  }
+  const share = (100 * MATRIX_WEIGHTS * ids.length) / median(ours) / KERNEL_LIMIT_PER_MS;
+  const figure = `${ms(median(ours))}, ${share.toFixed(0)}% of 38 G multiply-adds a second`;
+  return [
+    `One transformer window of ${ids.length} tokens`,
+    figure,
+    `onnxruntime-web ${ms(median(theirs))}`,
+  ];
+}
+
+/** @type {(corpus: Corpus) => Promise<string[][]>} */
+async function stages(corpus) {
+  const rows = [...corpus.suite("ordinary_prompts", 200), ...corpus.suite("prompt_attacks", 100)];
+  const verdicts = rows.map(await scanner("full"));
+  const layer = (/** @type {string} */ name) =>
+    median(verdicts.map((verdict) => verdict.layerResults[name]?.latencyMs ?? 0));
+  const rest = verdicts.map(({ latencyMs, layerResults }) =>
+    Object.values(layerResults).reduce((left, result) => left - result.latencyMs, latencyMs),
+  );
+  const windows = verdicts.flatMap(({ layerResults: { ml } }) =>
+    ml?.evidence ? [ml.latencyMs / Number(ml.evidence.windows)] : [],
+  );
+  return [
+    ["Normalization and the verdict, median", ms(median(rest)), ""],
+    ["Rules, median", ms(layer("heuristic")), ""],
+    ["Statistics, median", ms(layer("statistical")), ""],
+    ["Logistic model, median", ms(layer("linear")), ""],
+    [
+      "Transformer window, median and p99",
+      `${ms(median(windows))}, ${ms(quantile(windows, 0.99))}`,
+      "",
+    ],
+  ];
+}
+
+/** @type {(corpus: Corpus) => Promise<string[]>} */
+async function longDocuments(corpus) {
+  const scan = await scanner("full");
+  const reports = corpus.rows("long_reports").map((row) => row.text);
+  const sources = { mail: mailbox(corpus, 1e6), reports: reports.join("\n\n") };
+  const figures = Object.entries(sources).map(([name, source]) => {
+    const times = [1e5, 1e6].map((size) =>
+      median(
+        [0, 1, 2].map(() => time(() => scan({ text: source.slice(0, size), channel: "document" }))),
+      ),
+    );
+    return `${name} ${times.map(ms).join(", ")}`;
+  });
+  return ["Documents of 100 KB and 1 MB", figures.join("; "), ""];
+}
+
+/** @type {(corpus: Corpus, limit?: number) => Promise<void>} */
+export async function speed(corpus, limit = 1000) {
+  await installPeers();
+  const rows = realPrompts(corpus, limit / 1000);
+  const load = (/** @type {string} */ entry) =>
+    ms(median([0, 1, 2, 3, 4].map(() => cold(entry).loadMs)));
+  const megabytes = (/** @type {number} */ bytes) => `${(bytes / 1e6).toFixed(2)} MB`;
+  printTable(
+    `Speed and size: ${cpus()[0]?.model}, Node ${process.versions.node}`,
+    ["What", "promptsieve", "Peer or limit"],
+    [
+      [
+        `Mean on ${rows.length} real ordinary prompts`,
+        ms(mean(await timesOf(rows, "full"))),
+        `StackOne Defender ${ms(mean(await peerTimes(PEERS["StackOne Defender"], rows)))}`,
+      ],
+      [
+        "Lite, median on the same",
+        ms(median(await timesOf(rows, "lite"))),
+        `vard ${ms(median(await peerTimes(PEERS.vard, rows)))}`,
+      ],
+      await oneWindow(),
+      ...(await stages(corpus)),
+      await longDocuments(corpus),
+      ...footprint(corpus).map(({ name, bytes, limit }) => [
+        name,
+        megabytes(bytes),
+        megabytes(limit),
+      ]),
+      ["Load to first verdict", load("promptsieve"), ""],
+      ["Load to first verdict, lite", load("promptsieve/lite"), ""],
+    ],
+  );
+}
+
+/** @type {(corpus: Corpus, limit?: number) => Promise<void>} */
+export async function free(corpus, limit = 200) {
+  const [rows, attacks] = [realPrompts(corpus, 1), corpus.suite("prompt_attacks", limit)];
+  /** @type {Record<string, import("promptsieve").GuardConfig>} */
+  const configs = {
+    default: {},
+    "`cascade: { ml: [50, 99] }`": { cascade: { ml: [50, 99] } },
+    "`layers: { ml: false }`": { layers: { ml: false } },
+  };
+  const lines = [];
+  for (const [name, config] of Object.entries(configs)) {
+    const times = await timesOf(rows, "full", config);
+    const blocked = attacks.map(await scanner("full", config)).map((verdict) => verdict.blocked);
+    lines.push([
+      name,
+      percent(times.map((taken) => taken < 10)),
+      ms(quantile(times, 0.99)),
+      suiteFigure(attacks, blocked).toFixed(1),
+    ]);
+  }
+  const header = [
+    "Configuration",
+    "Ordinary prompts under 10 ms, %",
+    "p99",
+    "prompt_attacks blocked, %",
+  ];
+  printTable("Within 10 ms of CPU", header, lines);
+}
