@@ -23,7 +23,7 @@ export function installedVersion(name) {
 
 /**
  * Runs `npm ci` unless every locked package is there, whoever installed it.
- * @param {"." | "worker"} dir
+ * @param {string} dir The folder of a package with a lockfile.
  */
 export async function installPackages(dir) {
   const name = dir === "." ? "npm packages" : `npm packages of ${dir}/`;
