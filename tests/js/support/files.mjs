@@ -31,6 +31,8 @@ export const jsonl = (rows) => rows.map((row) => `${JSON.stringify(row)}\n`).joi
 
 /** The rows of a file in tests/fixtures. */
 export function fixture(name) {
-  const lines = readFileSync(join(root, "tests/fixtures", name), "utf8").trim().split("\n");
+  const lines = readFileSync(join(root, "tests/fixtures", name), "utf8")
+    .trim()
+    .split("\n");
   return lines.map((line) => JSON.parse(line));
 }
