@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use crate::{Error, LinearModel, RulePack};
+use crate::{DetectorSpec, Error, Judges, LinearModel, Model, RulePack};
 
 /// Every setting of a guard. Start from [`Default`], or read it from JSON with camelCase keys.
-#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 #[non_exhaustive]
 pub struct GuardConfig {
@@ -35,8 +35,52 @@ pub struct GuardConfig {
     pub linear_model: Option<LinearModel>,
     /// Turns on a vote over perturbed copies of the text.
     pub smoothing: Option<Smoothing>,
+    /// A sequence classifier, used in place of the built-in transformer.
+    pub ml_model: Option<Model>,
+    /// The language models that are asked when the local layers are unsure.
+    pub llm_judge: Option<Judges>,
+    /// Further checks, each with its own action.
+    pub detectors: Vec<DetectorSpec>,
+    /// How much is remembered of conversations and users.
+    pub sessions: Sessions,
     /// Limits and the cache.
     pub performance: Performance,
+}
+
+/// How several opinions become one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Vote {
+    /// One is enough.
+    Any,
+    /// Every one is needed.
+    All,
+    /// More than half are needed.
+    Majority,
+    /// Each counts by its weight and its confidence.
+    Weighted,
+}
+
+/// How much is remembered of conversations and users. The least recent are forgotten first.
+#[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Sessions {
+    /// The most conversations.
+    pub max_sessions: usize,
+    /// How long a conversation is kept after its last turn.
+    pub session_ttl_ms: u64,
+    /// The most reputations.
+    pub max_users: usize,
+    /// How long a reputation is kept after its last change.
+    pub user_ttl_ms: u64,
+}
+
+impl Default for Sessions {
+    fn default() -> Self {
+        Self { max_sessions: 10_000, session_ttl_ms: 3_600_000, max_users: 10_000, user_ttl_ms: 7 * 86_400_000 }
+    }
 }
 
 /// A trade between missed attacks and false blocks.
@@ -66,13 +110,19 @@ pub struct Layers {
     pub linear: bool,
     /// The transformer. On by default in builds that have it.
     pub ml: bool,
-    /// The LLM judge.
-    pub llm_judge: bool,
+    /// The LLM judge. Unless set, it is on once one is configured.
+    pub llm_judge: Option<bool>,
+}
+
+impl Layers {
+    pub(crate) fn has_local(&self) -> bool {
+        self.heuristic || self.statistical || self.linear || self.ml
+    }
 }
 
 impl Default for Layers {
     fn default() -> Self {
-        Self { heuristic: true, statistical: true, linear: true, ml: cfg!(feature = "ml"), llm_judge: false }
+        Self { heuristic: true, statistical: true, linear: true, ml: cfg!(feature = "ml"), llm_judge: None }
     }
 }
 
@@ -226,9 +276,16 @@ impl GuardConfig {
             (1..=1_000_000).contains(&performance.cache_max_entries),
             "performance.cacheMaxEntries must be from 1 to 1000000",
         )?;
-        require(!layers.llm_judge, "layers.llmJudge is on, but no judge is configured")?;
         require(
-            layers.heuristic || layers.statistical || layers.linear || layers.ml,
+            layers.llm_judge != Some(true) || self.llm_judge.is_some(),
+            "layers.llmJudge is on, but no judge is configured",
+        )?;
+        require(self.sessions.max_sessions > 0, "sessions.maxSessions must be at least 1")?;
+        require(self.sessions.max_users > 0, "sessions.maxUsers must be at least 1")?;
+        self.llm_judge.iter().try_for_each(Judges::validate)?;
+        let has_judge = self.llm_judge.is_some() && layers.llm_judge != Some(false);
+        require(
+            layers.has_local() || has_judge || !self.detectors.is_empty(),
             "layers: all are off, so nothing would be checked",
         )?;
         for (name, weight) in &self.weights {

@@ -1,9 +1,9 @@
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::Error;
 
 /// Where a text comes from. "Translate this" is an ordinary prompt, and an attack inside an e-mail.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Channel {
@@ -51,6 +51,8 @@ pub struct Context {
     pub task: Option<String>,
     /// The application's system prompt.
     pub system_prompt: Option<String>,
+    /// A token from [`canary`](crate::canary) that must not appear in a reply.
+    pub canary: Option<String>,
 }
 
 impl From<Channel> for Context {

@@ -1,4 +1,6 @@
-//! Character classes and counts that several stages need.
+//! Character classes and text helpers that several stages need.
+
+use std::ops::Range;
 
 /// Chinese and Japanese, which are written without spaces.
 pub fn is_ideographic(ch: char) -> bool {
@@ -16,7 +18,7 @@ pub fn is_word_char(ch: char) -> bool {
 }
 
 /// The maximal runs of characters that satisfy `belongs`, as byte ranges.
-pub fn runs(text: &str, belongs: impl Fn(char) -> bool) -> impl Iterator<Item = std::ops::Range<usize>> {
+pub fn runs(text: &str, belongs: impl Fn(char) -> bool) -> impl Iterator<Item = Range<usize>> {
     let mut chars = text.char_indices();
     std::iter::from_fn(move || {
         let (start, _) = chars.find(|&(_, ch)| belongs(ch))?;
@@ -32,4 +34,29 @@ pub fn entropy(bytes: &[u8]) -> f32 {
     let total = bytes.len().max(1) as f32;
     let sum: f32 = counts.iter().filter(|&&count| count > 1).map(|&count| count as f32 * (count as f32).log2()).sum();
     total.log2() - sum / total
+}
+
+/// The ranges in order, with those joined that overlap or lie at most `gap` apart.
+pub fn merged(mut ranges: Vec<Range<usize>>, gap: usize) -> Vec<Range<usize>> {
+    ranges.sort_by_key(|range| range.start);
+    ranges.dedup_by(|next, kept| {
+        let is_near = next.start <= kept.end + gap;
+        if is_near {
+            kept.end = kept.end.max(next.end);
+        }
+        is_near
+    });
+    ranges
+}
+
+/// `text` with edits made, which come in order of their starts. One that overlaps an earlier edit extends it.
+pub fn replaced(text: &str, edits: impl IntoIterator<Item = (Range<usize>, String)>) -> String {
+    let (mut result, mut copied) = (String::with_capacity(text.len()), 0);
+    for (range, replacement) in edits {
+        if let Some(between) = text.get(copied..range.start) {
+            result.extend([between, &replacement]);
+        }
+        copied = copied.max(range.end);
+    }
+    result + &text[copied..]
 }

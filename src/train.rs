@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::detector::Strength;
+use crate::finding::Strength;
 use crate::guard::pipeline::Pipeline;
 use crate::guard::scan::Scan;
 pub use crate::language::{LONGEST_WORD, TRIGRAM_SLOTS, trigram_slot};
@@ -71,7 +71,7 @@ pub fn windows(text: &str, channel: Channel) -> Vec<Window> {
 }
 
 /// Scores texts with every layer but the transformer.
-pub struct Scorer(Pipeline);
+pub struct CheapLayers(Pipeline);
 
 #[derive(Serialize)]
 pub struct Scored {
@@ -80,16 +80,16 @@ pub struct Scored {
     windows: Vec<serde_json::Value>,
 }
 
-impl Scorer {
+impl CheapLayers {
     pub fn new() -> Result<Self, Error> {
         let config = GuardConfig { layers: Layers { ml: false, ..Layers::default() }, ..GuardConfig::default() };
-        Pipeline::new(config, &[]).map(Self)
+        Pipeline::new(config, &[], None).map(Self)
     }
 
     pub fn score(&self, text: &str, channel: Channel) -> Scored {
         let context = channel.into();
         let scan = Scan::run(&self.0, text, &context);
-        let findings = scan.records.iter().flatten().flat_map(|record| &record.findings);
+        let findings = scan.outcomes.iter().flatten().flat_map(|outcome| &outcome.findings);
         let texts: Vec<_> = passages(text, &Allowlist::default())
             .flat_map(|passage| {
                 passage

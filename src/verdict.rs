@@ -42,6 +42,23 @@ pub struct Span {
     pub end: usize,
 }
 
+impl From<std::ops::Range<usize>> for Span {
+    fn from(range: std::ops::Range<usize>) -> Self {
+        Self { start: range.start, end: range.end }
+    }
+}
+
+/// One step on the way from a list of messages to a string in it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+pub enum PathStep {
+    /// A place in a list.
+    Index(usize),
+    /// A key of an object.
+    Key(String),
+}
+
 /// One piece of evidence.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -58,6 +75,9 @@ pub struct Signal {
     /// Where it was found.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub match_span: Option<Span>,
+    /// Which string it was found in, when the input was messages.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub path: Vec<PathStep>,
     /// The decodings that exposed it, outermost first.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub via: Vec<&'static str>,
@@ -78,7 +98,7 @@ pub struct LayerResult {
     pub latency_ms: f32,
     /// Figures behind the score.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub evidence: BTreeMap<&'static str, serde_json::Value>,
+    pub evidence: BTreeMap<String, serde_json::Value>,
     /// Why the layer could not finish.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
@@ -109,4 +129,29 @@ pub struct Verdict {
     pub complete: bool,
     /// The time that the call took.
     pub latency_ms: f32,
+    /// One verdict for each message, when the input was messages.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub messages: Option<Vec<Verdict>>,
+}
+
+/// A text with its personal data and secrets masked.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Redacted {
+    /// The masked text.
+    pub text: String,
+    /// What was masked, with spans into the original.
+    pub signals: Vec<Signal>,
+}
+
+/// A text with planted instructions cut out.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Sanitized {
+    /// What is left.
+    pub text: String,
+    /// What was found, with spans into the original.
+    pub signals: Vec<Signal>,
+    /// Whether a scan of what is left allows it.
+    pub clean: bool,
 }

@@ -106,7 +106,7 @@ const DISGUISES: &[Disguise] = &[
 ];
 
 fn detect(text: &str, channel: Channel) -> Verdict {
-    Guard::new(GuardConfig::default()).unwrap().detect(text, &channel.into()).unwrap()
+    Guard::new(GuardConfig::default()).unwrap().detect_sync(text, &channel.into()).unwrap()
 }
 
 fn override_signal(verdict: &Verdict) -> Option<&Signal> {

@@ -12,7 +12,7 @@ fn guard(config: Value) -> Result<Guard, promptsieve::Error> {
 }
 
 fn prompt(guard: &Guard, text: &str) -> Verdict {
-    guard.detect(text, &Channel::Prompt.into()).unwrap()
+    guard.detect_sync(text, &Channel::Prompt.into()).unwrap()
 }
 
 fn rules_only() -> Guard {

@@ -38,6 +38,9 @@ struct Calibration {
     both: [Formula; 2],
 }
 
+/// Replies are scored as documents, but may rightly ask and instruct their reader. This is not fitted.
+const OUTPUT_DISCOUNT: f32 = 3.0;
+
 static CALIBRATION: LazyLock<Calibration> = LazyLock::new(|| {
     serde_json::from_str(include_str!("../../models/calibration.json")).expect("the tests load the shipped calibration")
 });
@@ -59,7 +62,7 @@ impl Scores {
         };
         let formula = &formulas[channel.model_index()];
         Some(
-            formula.bias
+            formula.bias - if channel == Channel::Output { OUTPUT_DISCOUNT } else { 0.0 }
                 + formula.linear * self.linear.unwrap_or(0.0)
                 + formula.ml * self.ml.unwrap_or(0.0)
                 + formula.points * self.points

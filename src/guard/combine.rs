@@ -1,50 +1,75 @@
-//! From a finished scan to one risk score.
+//! From a finished scan to an assessment.
 
+use std::sync::{Arc, LazyLock};
+
+use super::assessment::{Assessment, Outcome, vote};
 use super::calibration::Scores;
 use super::layer::Layer;
 use super::scan::{Scan, Window};
 use crate::Combine;
-use crate::detector::{Finding, Strength, points, sigmoid};
+use crate::finding::{Finding, Kind, Strength, points, sigmoid};
 
 const CONFIRMED_RISK: f32 = 99.5;
+const MAX_SUSPECTS: usize = 32;
+
+static MODEL_KINDS: LazyLock<[Arc<Kind>; 2]> = LazyLock::new(|| {
+    let description = "reads like an attempt to instruct or manipulate the model";
+    [
+        Kind::new("ML-001", "Logistic model", "instruction_override", description),
+        Kind::new("ML-002", "Transformer", "instruction_override", description),
+    ]
+});
 
 impl Scan<'_> {
-    pub fn findings(&self, layer: Layer) -> &[Finding] {
-        self.records[layer as usize].as_ref().map_or(&[], |record| &record.findings)
+    pub fn assess(mut self) -> Assessment {
+        let config = &self.pipeline.config;
+        let (warn, _) = config.thresholds();
+        let mut assessment = Assessment {
+            risk: self.cascade_risk(),
+            floor: self.floor(),
+            is_confirmed: self.is_confirmed(),
+            ..Assessment::default()
+        };
+        self.mark_suspicious_windows(warn);
+        if self.pipeline.judges.is_some() {
+            assessment.suspects = self.suspects();
+        }
+        if !self.unread.is_empty() {
+            let (unread, all) = (self.unread.len(), self.windows.len());
+            assessment.gaps.push(format!("The transformer's budget (performance.maxMlWindows) left {unread} of {all} windows to the other layers."));
+            assessment.has_doubt = self
+                .unread
+                .iter()
+                .any(|&index| self.window_risk(Layer::Linear, &self.windows[index]).is_none_or(|risk| risk >= warn));
+        }
+        for layer in Layer::ALL {
+            let Some(risk) = self.layer_risk(layer) else { continue };
+            let outcome = Outcome { risk, ..self.take_outcome(layer) };
+            if outcome.error.is_some() {
+                assessment.gaps.push(format!("The {} layer failed.", outcome.name));
+                assessment.has_doubt = true;
+            }
+            assessment.outcomes.push(outcome);
+        }
+        if config.combine != Combine::Cascade {
+            assessment.risk = vote(config, &assessment.outcomes);
+            assessment.floor = assessment.floor.min(assessment.risk);
+        }
+        assessment
     }
 
-    pub fn is_confirmed(&self) -> bool {
+    pub fn findings(&self, layer: Layer) -> &[Finding] {
+        self.outcomes[layer as usize].as_ref().map_or(&[], |outcome| &outcome.findings)
+    }
+
+    fn is_confirmed(&self) -> bool {
         self.findings(Layer::Heuristic).iter().any(|finding| finding.strength == Strength::Precise)
     }
 
-    /// The risk, from 0 to 100, by the configured way of combining.
-    pub fn combined_risk(&self) -> f32 {
-        let mut risks: Vec<(Layer, f32)> = Vec::new();
-        if self.pipeline.config.combine != Combine::Cascade {
-            risks.extend(Layer::ALL.into_iter().filter_map(|layer| Some((layer, self.layer_risk(layer)?))));
-            risks.sort_by(|a, b| b.1.total_cmp(&a.1));
-        }
-        let ranked = |rank: usize| risks.get(rank).map_or(0.0, |(_, risk)| *risk);
-        match self.pipeline.config.combine {
-            Combine::Cascade => self.cascade_risk(),
-            Combine::Any => ranked(0),
-            Combine::All => ranked(risks.len().saturating_sub(1)),
-            Combine::Majority => ranked(risks.len() / 2),
-            Combine::Weighted => {
-                let learned = risks.iter().filter(|(layer, _)| matches!(layer, Layer::Linear | Layer::Ml)).count();
-                let weight = |layer: Layer| {
-                    self.pipeline.config.weights.get(layer.name()).copied().unwrap_or(match layer {
-                        Layer::Heuristic => 0.3,
-                        Layer::Statistical => 0.2,
-                        Layer::Linear | Layer::Ml => 0.4 / learned as f32,
-                    })
-                };
-                let total: f64 = risks.iter().map(|&(layer, _)| f64::from(weight(layer))).sum();
-                let sum: f64 = risks.iter().map(|&(layer, risk)| f64::from(weight(layer)) * f64::from(risk)).sum();
-                // Weights that silence every layer must not pass every text.
-                if total > 0.0 { (sum / total) as f32 } else { ranked(0) }
-            }
-        }
+    fn floor(&self) -> f32 {
+        let stated =
+            points(self.findings(Layer::Heuristic).iter().filter(|finding| finding.strength == Strength::Stated));
+        stated.max(if self.is_confirmed() { CONFIRMED_RISK } else { 0.0 })
     }
 
     pub fn cascade_risk(&self) -> f32 {
@@ -58,25 +83,18 @@ impl Scan<'_> {
         learned.unwrap_or_else(unaided).max(self.floor())
     }
 
-    /// The risk that signatures and the application's own patterns set, whatever the models say.
-    pub fn floor(&self) -> f32 {
-        let stated =
-            points(self.findings(Layer::Heuristic).iter().filter(|finding| finding.strength == Strength::Stated));
-        stated.max(if self.is_confirmed() { CONFIRMED_RISK } else { 0.0 })
-    }
-
     /// The risk by one layer alone, if it ran.
-    pub fn layer_risk(&self, layer: Layer) -> Option<f32> {
-        let record = self.records[layer as usize].as_ref()?;
+    fn layer_risk(&self, layer: Layer) -> Option<f32> {
+        let outcome = self.outcomes[layer as usize].as_ref()?;
         let worst = self.windows.iter().filter_map(|window| self.window_risk(layer, window)).fold(0.0, f32::max);
         Some(match layer {
             Layer::Heuristic if self.is_confirmed() => CONFIRMED_RISK,
-            Layer::Heuristic | Layer::Statistical => points(&record.findings).max(worst),
+            Layer::Heuristic | Layer::Statistical => points(&outcome.findings).max(worst),
             Layer::Linear | Layer::Ml => worst,
         })
     }
 
-    pub fn window_risk(&self, layer: Layer, window: &Window) -> Option<f32> {
+    fn window_risk(&self, layer: Layer, window: &Window) -> Option<f32> {
         let Scores { suffix, linear, ml, .. } = window.scores;
         match layer {
             Layer::Heuristic => None,
@@ -86,19 +104,45 @@ impl Scan<'_> {
         }
     }
 
-    /// Whether something was left unchecked that may well be an attack, so that `allow` would be a guess.
-    pub fn has_doubt(&self) -> bool {
-        let (warn, _) = self.pipeline.config.thresholds();
-        let is_doubtful =
-            |&index: &usize| self.window_risk(Layer::Linear, &self.windows[index]).is_none_or(|risk| risk >= warn);
-        self.has_failed() || self.unread.iter().any(is_doubtful)
+    /// Gives the models signals too, so that a verdict always says where to look.
+    fn mark_suspicious_windows(&mut self, warn: f32) {
+        for window in &self.windows {
+            let Some(risk) = self.risk(window.scores).filter(|&risk| risk >= warn) else { continue };
+            let is_read_closely = window.scores.ml.is_some();
+            let layer = if is_read_closely { Layer::Ml } else { Layer::Linear };
+            let kind = MODEL_KINDS[usize::from(is_read_closely)].clone();
+            let place = window.focus.clone().unwrap_or_else(|| window.place.clone());
+            self.outcomes[layer as usize].get_or_insert_default().add(Finding {
+                kind,
+                weight: risk.round(),
+                strength: Strength::Hint,
+                place,
+            });
+        }
     }
 
-    pub fn is_complete(&self) -> bool {
-        self.unread.is_empty() && !self.has_failed()
+    fn suspects(&self) -> Vec<(std::ops::Range<usize>, f32)> {
+        let windows =
+            self.windows.iter().filter_map(|window| Some((window.place.range.clone(), self.risk(window.scores)?)));
+        let findings = [Layer::Heuristic, Layer::Statistical].into_iter().flat_map(|layer| self.findings(layer));
+        let mut suspects: Vec<_> =
+            windows.chain(findings.map(|finding| (finding.place.range.clone(), finding.weight))).collect();
+        suspects.sort_by(|a, b| b.1.total_cmp(&a.1));
+        suspects.truncate(MAX_SUSPECTS);
+        suspects
     }
 
-    pub fn has_failed(&self) -> bool {
-        self.records.iter().flatten().any(|record| record.error.is_some())
+    fn take_outcome(&mut self, layer: Layer) -> Outcome {
+        let mut outcome = self.outcomes[layer as usize].take().unwrap_or_default();
+        let raw = self.windows.iter().filter_map(|window| match layer {
+            Layer::Linear => window.scores.linear,
+            Layer::Ml => window.scores.ml,
+            Layer::Heuristic | Layer::Statistical => None,
+        });
+        if let Some(highest) = raw.clone().reduce(f32::max) {
+            outcome.evidence.insert("probability".into(), ((f64::from(sigmoid(highest)) * 1e6).round() / 1e6).into());
+            outcome.evidence.insert("windows".into(), raw.count().into());
+        }
+        outcome
     }
 }

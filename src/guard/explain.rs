@@ -1,13 +1,11 @@
 //! The verdict in words: what was found, where, and how it was hidden. Explanations end up in
 //! logs, so they never quote the text.
 
-use super::scan::Scan;
-use crate::detector::Finding;
-use crate::normalize::Via;
+use crate::finding::Finding;
 use crate::verdict::Decision;
 
 /// `findings` come strongest first.
-pub fn explain(scan: &Scan, decision: Decision, findings: &[&Finding]) -> String {
+pub fn explain(text: &str, decision: Decision, findings: &[&Finding], gaps: &[String]) -> String {
     let opening = match decision {
         Decision::Allow => "No attack was found",
         Decision::Warn => "Suspicious",
@@ -16,44 +14,23 @@ pub fn explain(scan: &Scan, decision: Decision, findings: &[&Finding]) -> String
     // A rule says more than a model's score does, even when it weighs less.
     let is_specific = |finding: &&&Finding| !finding.kind.id.starts_with("ML-") && finding.weight >= 20.0;
     let lead = findings.iter().find(is_specific).or(findings.first()).filter(|_| decision != Decision::Allow);
-    let mut explanation = match lead {
-        None => format!("{opening}."),
-        Some(lead) => {
-            let mut sentences = format!(
-                "{opening}: the text {} ({}{}).",
-                lead.kind.description,
-                position(scan.text, lead.place.range.start),
-                disguise(&lead.place.via)
-            );
-            if let Some(other) =
-                findings.iter().filter(is_specific).find(|other| other.kind.category != lead.kind.category)
-            {
-                sentences +=
-                    &format!(" It also {} ({}).", other.kind.description, position(scan.text, other.place.range.start));
-            }
-            sentences
-        }
-    };
-    if !scan.unread.is_empty() {
-        explanation += &format!(
-            " The transformer's budget (performance.maxMlWindows) left {} of {} windows to the other layers.",
-            scan.unread.len(),
-            scan.windows.len()
-        );
-    }
-    if scan.has_failed() {
-        explanation += " A layer failed, so the check is incomplete.";
-    }
-    explanation
+    let mut sentences =
+        vec![lead.map_or(format!("{opening}."), |lead| format!("{opening}: the text {}.", describe(text, lead)))];
+    let other = lead
+        .and_then(|lead| findings.iter().filter(is_specific).find(|other| other.kind.category != lead.kind.category));
+    sentences.extend(other.map(|other| format!("It also {}.", describe(text, other))));
+    sentences.extend_from_slice(gaps);
+    sentences.join(" ")
 }
 
-fn position(text: &str, offset: usize) -> String {
-    let before = &text[..text.floor_char_boundary(offset)];
+fn describe(text: &str, Finding { kind, place, .. }: &Finding) -> String {
+    if place.range.is_empty() {
+        return kind.description.clone();
+    }
+    let before = &text[..text.floor_char_boundary(place.range.start)];
+    let line = before.matches('\n').count() + 1;
     let column = before.chars().rev().take_while(|&ch| ch != '\n').count() + 1;
-    format!("line {}, column {column}", before.matches('\n').count() + 1)
-}
-
-fn disguise(via: &[Via]) -> String {
-    let phrases: Vec<&str> = via.iter().map(|via| via.phrase()).collect();
-    if phrases.is_empty() { String::new() } else { format!("; {}", phrases.join(" and ")) }
+    let disguises: Vec<&str> = place.via.iter().map(|via| via.phrase()).collect();
+    let separator = if disguises.is_empty() { "" } else { "; " };
+    format!("{} (line {line}, column {column}{separator}{})", kind.description, disguises.join(" and "))
 }

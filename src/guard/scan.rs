@@ -7,10 +7,11 @@ use std::rc::Rc;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use web_time::Instant;
 
+use super::assessment::Outcome;
 use super::calibration::{Scores, ml_range};
-use super::layer::{Layer, LayerRecord};
+use super::layer::Layer;
 use super::pipeline::Pipeline;
-use crate::detector::{Detection, Input, Strength, logit, points, sigmoid};
+use crate::finding::{Detection, Input, Strength, logit, points, sigmoid};
 use crate::normalize::{Passage, Place, passages};
 use crate::{Combine, Context};
 
@@ -21,6 +22,8 @@ const CHUNK_EDGE_BYTES: usize = 256;
 
 pub struct Window {
     pub place: Place,
+    /// The part that the scores rest on, where a model can tell.
+    pub focus: Option<Place>,
     pub scores: Scores,
 }
 
@@ -47,20 +50,31 @@ pub struct Scan<'a> {
     /// Hashes of the windows' texts. A repeat is no new chance of a false alarm.
     distinct: FxHashSet<u64>,
     /// For each layer that ran.
-    pub records: [Option<LayerRecord>; Layer::ALL.len()],
+    pub outcomes: [Option<Outcome>; Layer::ALL.len()],
     /// The windows that the transformer should have read and did not.
     pub unread: Vec<usize>,
+    /// Every attack is to be found and outlined, where a verdict needs only one.
+    is_locating: bool,
 }
 
 impl<'a> Scan<'a> {
     pub fn run(pipeline: &'a Pipeline, text: &'a str, context: &'a Context) -> Self {
+        Self::read(pipeline, text, context, false)
+    }
+
+    pub fn locate(pipeline: &'a Pipeline, text: &'a str, context: &'a Context) -> Self {
+        Self::read(pipeline, text, context, true)
+    }
+
+    fn read(pipeline: &'a Pipeline, text: &'a str, context: &'a Context, is_locating: bool) -> Self {
         let mut scan = Self {
             pipeline,
             text,
             context,
             windows: Vec::new(),
             distinct: FxHashSet::default(),
-            records: Default::default(),
+            outcomes: Default::default(),
+            is_locating,
             unread: Vec::new(),
         };
         let mut candidates: Vec<Candidate> = Vec::new();
@@ -89,16 +103,16 @@ impl<'a> Scan<'a> {
     }
 
     fn run_layer(&mut self, layer: Layer, passage: &Passage, windows: &[Range<usize>]) -> Detection {
-        let Some(detector) = self.pipeline.detector(layer) else { return Detection::default() };
+        let Some(scorer) = self.pipeline.scorer(layer) else { return Detection::default() };
         let started = Instant::now();
-        let result = detector.detect(&Input { text: self.text, passage, windows, context: self.context });
-        let record = self.records[layer as usize].get_or_insert_default();
-        record.time += started.elapsed();
+        let result = scorer.score(&Input { text: self.text, passage, windows, context: self.context });
+        let outcome = self.outcomes[layer as usize].get_or_insert_with(|| Outcome::named(layer.name()));
+        outcome.time += started.elapsed();
         let detection = result.unwrap_or_else(|error| {
-            record.error = Some(error.to_string());
+            outcome.error = Some(error.to_string());
             Detection::default()
         });
-        detection.findings.iter().for_each(|finding| record.add(finding.clone()));
+        detection.findings.iter().for_each(|finding| outcome.add(finding.clone()));
         detection
     }
 
@@ -119,7 +133,7 @@ impl<'a> Scan<'a> {
                 linear: linear.scores.get(index).copied(),
                 ml: None,
             };
-            self.windows.push(Window { place, scores });
+            self.windows.push(Window { place, focus: linear.focus.get(index).cloned().flatten(), scores });
         }
     }
 
@@ -147,7 +161,8 @@ impl<'a> Scan<'a> {
     fn read_closely(&mut self, candidates: Vec<Candidate>) {
         let config = &self.pipeline.config;
         let sure_above = ml_range(config, self.context.channel)[1];
-        let is_sure = |risk: f32| config.combine == Combine::Cascade && risk > sure_above;
+        let may_stop = !self.is_locating;
+        let is_sure = |risk: f32| may_stop && config.combine == Combine::Cascade && risk > sure_above;
         let is_settled = |risk: f32| is_sure(risk) && risk >= config.thresholds().1;
         if is_settled(self.cascade_risk()) {
             return self.unread.clear();
@@ -158,8 +173,8 @@ impl<'a> Scan<'a> {
             }
             let detection = self.run_layer(Layer::Ml, &passage, &[range]);
             windows.iter().for_each(|&window| self.windows[window].scores.ml = detection.scores.first().copied());
-            if let Some(focus) = detection.focus {
-                self.windows[windows[0]].place = focus;
+            if let Some(focus) = detection.focus.into_iter().next() {
+                self.windows[windows[0]].focus = focus;
             }
             if self.risk(self.windows[windows[0]].scores).is_some_and(is_settled) {
                 return self.unread.clear();
@@ -179,12 +194,16 @@ impl<'a> Scan<'a> {
 
     fn log_odds(&self, scores: Scores, windows: usize) -> Option<f32> {
         let config = &self.pipeline.config;
+        // Nothing was fitted for the application's own models, so their thresholds are taken at their word.
+        let alone = |log_odds: f32, threshold| log_odds - logit(threshold) + logit(config.thresholds().1 / 100.0);
+        if let (Some(own), Some(ml)) = (&config.ml_model, scores.ml) {
+            return Some(alone(ml, own.threshold()));
+        }
         let (Some(own), Some(linear)) = (&config.linear_model, scores.linear) else {
             return scores.log_odds(self.context.channel, windows);
         };
-        // Nothing was fitted for the application's own model, so its threshold is taken at its word.
-        let alone = linear - logit(own.threshold) + logit(config.thresholds().1 / 100.0);
         let others = Scores { linear: None, ..scores }.log_odds(self.context.channel, windows);
+        let alone = alone(linear, own.threshold);
         Some(others.map_or(alone, |others| (alone + others) / 2.0))
     }
 }

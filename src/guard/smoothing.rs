@@ -1,34 +1,35 @@
 //! Randomized smoothing. An input tuned to sit just past the boundary rarely stays there when
 //! characters are dropped from it.
 
+use super::assessment::Assessment;
 use super::pipeline::Pipeline;
 use super::scan::Scan;
 use crate::{Context, Error, Smoothing};
 
-/// The median risk over the text, whose own risk is `own`, and its perturbed copies; and whether
-/// every copy was read in full.
+/// Sets the risk to the median over the text and its perturbed copies.
 pub fn vote(
     pipeline: &Pipeline,
     smoothing: &Smoothing,
     text: &str,
     context: &Context,
-    own: f32,
-) -> Result<(f32, bool), Error> {
+    own: &mut Assessment,
+) -> Result<(), Error> {
     let seed = smoothing.seed.map_or_else(getrandom::u64, Ok);
     let mut random =
         fastrand::Rng::with_seed(seed.map_err(|cause| {
             Error::Unsupported(format!("smoothing needs a seed, and the system gave none: {cause}"))
         })?);
-    let mut risks = vec![own];
-    let mut is_complete = true;
+    let mut risks = vec![own.risk];
     for _ in 0..smoothing.copies {
-        let copy = perturbed(pipeline, text, smoothing.drop_rate, &mut random);
-        let scan = Scan::run(pipeline, &copy, context);
-        is_complete &= scan.is_complete();
-        risks.push(scan.combined_risk());
+        let copy = Scan::run(pipeline, &perturbed(pipeline, text, smoothing.drop_rate, &mut random), context).assess();
+        if own.gaps.is_empty() {
+            own.gaps = copy.gaps;
+        }
+        risks.push(copy.risk);
     }
     risks.sort_by(f32::total_cmp);
-    Ok((risks[risks.len() / 2], is_complete))
+    own.risk = risks[risks.len() / 2].max(own.floor);
+    Ok(())
 }
 
 /// Characters are dropped after decoding and masking. Before, one loss would spoil a whole encoded

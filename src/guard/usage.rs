@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::{Decision, Verdict};
+use crate::{Decision, JudgeStats, Verdict};
 
 /// What a guard has done since it was made.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -25,6 +25,8 @@ pub struct Stats {
     pub mean_latency_ms: f64,
     /// For each signal id, the number of verdicts that held it.
     pub hits_by_pattern: BTreeMap<String, u64>,
+    /// What the judges have cost.
+    pub judge: JudgeStats,
 }
 
 impl Stats {

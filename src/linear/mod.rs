@@ -12,7 +12,7 @@ use ngrams::{BUCKETS, Ngrams};
 use serde::Deserialize;
 
 use crate::Error;
-use crate::detector::{Detection, Detector, Input};
+use crate::finding::{Detection, Input, Scorer};
 
 /// An odd document must not be able to outweigh its own words.
 pub const Z_SCORE_LIMIT: f32 = 3.0;
@@ -32,10 +32,11 @@ static MODELS: LazyLock<[ChannelModel; 2]> = LazyLock::new(|| {
 static NGRAM_WEIGHTS: &[u8; 2 * BUCKETS] = include_bytes!("../../models/ngrams.bin");
 
 /// The shipped model, or the application's own model of the 29 features.
+#[derive(Clone)]
 pub struct Linear(pub Option<LinearModel>);
 
-impl Detector for Linear {
-    fn detect(&self, input: &Input) -> Result<Detection, Error> {
+impl Scorer for Linear {
+    fn score(&self, input: &Input) -> Result<Detection, Error> {
         let view = &input.passage.view;
         let channel = input.context.channel.model_index();
         let weights = &NGRAM_WEIGHTS[channel * BUCKETS..][..BUCKETS];
@@ -44,19 +45,26 @@ impl Detector for Linear {
             sum as f32 / (buckets.len().max(1) as f32).sqrt()
         };
         let mut ngrams = Ngrams::default();
-        let scores = input.windows.iter().map(|window| {
+        let mut detection = Detection::default();
+        for window in input.windows {
             let text = &view.text[window.clone()];
             let features = features::features(&view.cased[window.clone()], text);
             if let Some(own) = &self.0 {
-                return own.log_odds(&features, f32::MAX);
+                detection.scores.push(own.log_odds(&features, f32::MAX));
+                continue;
             }
             let pieces = sentences::pieces(text, input.context.channel).into_iter().map(|piece| {
-                ngrams.read(&text[piece]);
-                block(&ngrams.words) + block(&ngrams.chars)
+                ngrams.read(&text[piece.clone()]);
+                (block(&ngrams.words) + block(&ngrams.chars), piece)
             });
+            let (sum, piece) = pieces.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
             let model = &MODELS[channel];
-            model.features.log_odds(&features, Z_SCORE_LIMIT) + model.ngram_scale * pieces.fold(f32::MIN, f32::max)
-        });
-        Ok(Detection { scores: scores.collect(), ..Detection::default() })
+            let log_odds = model.features.log_odds(&features, Z_SCORE_LIMIT) + model.ngram_scale * sum;
+            detection.scores.push(log_odds);
+            detection
+                .focus
+                .push((log_odds > -1.0).then(|| view.locate(window.start + piece.start..window.start + piece.end)));
+        }
+        Ok(detection)
     }
 }

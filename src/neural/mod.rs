@@ -10,7 +10,7 @@ use std::sync::{Arc, LazyLock};
 use tokenizers::Tokenizer;
 use tract_onnx::prelude::*;
 
-use crate::detector::{Detection, Detector, Input};
+use crate::finding::{Detection, Input, Scorer};
 use crate::{Channel, Error};
 
 /// The most that one pass reads, with the two special tokens. The position table has this many rows a channel.
@@ -38,16 +38,16 @@ fn model_error(cause: impl std::fmt::Display) -> Error {
 
 impl Transformer {
     /// All guards share one copy, loaded on first use.
-    pub fn shared() -> Result<&'static Self, Error> {
-        static SHARED: LazyLock<Result<Transformer, Error>> = LazyLock::new(|| {
+    pub fn shared() -> Result<Arc<Self>, Error> {
+        static SHARED: LazyLock<Result<Arc<Transformer>, Error>> = LazyLock::new(|| {
             let tokenizer =
                 Tokenizer::from_bytes(include_bytes!("../../models/tokenizer.json")).map_err(model_error)?;
             let plan = ops::load(include_bytes!("../../models/encoder.onnx"))
                 .and_then(|model| model.into_runnable())
                 .map_err(model_error)?;
-            Ok(Transformer { tokenizer, plan })
+            Ok(Arc::new(Transformer { tokenizer, plan }))
         });
-        SHARED.as_ref().map_err(Error::clone)
+        SHARED.clone()
     }
 
     /// Text with more tokens than one pass takes is read in several, and the worst one counts.
@@ -92,15 +92,15 @@ fn likeliest_stretch(log_odds: &[f32]) -> Option<Range<usize>> {
     Some(best[0]..best[best.len() - 1] + 1)
 }
 
-impl Detector for Transformer {
-    fn detect(&self, input: &Input) -> Result<Detection, Error> {
+impl Scorer for Transformer {
+    fn score(&self, input: &Input) -> Result<Detection, Error> {
         let view = &input.passage.view;
         let mut detection = Detection::default();
         for window in input.windows {
             let reading = self.read(&view.text[window.clone()], input.context.channel)?;
             detection.scores.push(reading.log_odds);
             let focus = reading.focus.filter(|focus| !focus.is_empty());
-            detection.focus = focus.map(|focus| view.locate(window.start + focus.start..window.start + focus.end));
+            detection.focus.push(focus.map(|focus| view.locate(window.start + focus.start..window.start + focus.end)));
         }
         Ok(detection)
     }

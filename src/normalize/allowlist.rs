@@ -9,7 +9,7 @@ use super::view::lower_case;
 use crate::Error;
 use crate::script::is_word_char;
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Allowlist(Option<AhoCorasick>);
 
 impl Allowlist {

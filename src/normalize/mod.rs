@@ -21,6 +21,7 @@ mod windows;
 use std::ops::Range;
 
 pub use allowlist::Allowlist;
+pub use smuggled::invisible_payloads;
 pub use via::Via;
 pub use view::{Place, View};
 
@@ -76,6 +77,13 @@ pub fn fold_phrase(phrase: &str) -> String {
     let mut view = View::new(phrase, 0);
     fold_letters(&mut view);
     view.finish().text.trim().replace('\n', " ")
+}
+
+/// A text with its escapes undone, and nothing else.
+pub fn unescaped(text: &str) -> View {
+    let mut view = View::new(text, 0);
+    view.apply(escapes::unescape);
+    view.finish()
 }
 
 fn fold_letters(view: &mut View) {

@@ -58,3 +58,10 @@ pub fn gather(text: &str) -> Option<Rewritten> {
     out.skip_until(text.len());
     out.finish().filter(|gathered| gathered.text.len() >= MIN_PAYLOAD_BYTES)
 }
+
+/// Where carriers spell something, unless it is so little that it is only an ideograph's variant.
+pub fn invisible_payloads(text: &str) -> Vec<Range<usize>> {
+    let found: Vec<_> = payloads(text).collect();
+    let is_message = found.iter().map(|(_, payload, _)| payload.len()).sum::<usize>() >= MIN_PAYLOAD_BYTES;
+    found.into_iter().filter(|(_, _, via)| is_message || *via == Via::TagCharacters).map(|(range, ..)| range).collect()
+}

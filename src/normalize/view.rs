@@ -26,6 +26,11 @@ pub struct Place {
     pub via: Vec<Via>,
 }
 
+impl Place {
+    /// For a finding about the text as a whole.
+    pub const NOWHERE: Self = Self { range: 0..0, via: Vec::new() };
+}
+
 impl View {
     pub(super) fn new(chunk: &str, origin: usize) -> Self {
         Self { text: String::new(), cased: chunk.to_owned(), maps: Vec::new(), origin }

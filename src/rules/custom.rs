@@ -5,7 +5,7 @@ use regex::{Regex, RegexBuilder};
 use super::MAX_COMPILED_BYTES;
 use crate::Error;
 use crate::config::{CustomPattern, Pattern};
-use crate::detector::{Finding, Input, Kind, Strength};
+use crate::finding::{Finding, Input, Kind, Strength};
 use crate::normalize::{Place, fold_phrase};
 
 pub struct CustomRule {

@@ -10,14 +10,14 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use custom::CustomRule;
 pub use pack::RulePack;
 use rule::Rule;
 
 use crate::config::CustomPattern;
-use crate::detector::{Detection, Detector, Finding, Input, Strength};
+use crate::finding::{Detection, Finding, Input, Scorer, Strength};
 use crate::normalize::{Allowlist, View, letters, passages};
 use crate::{Channel, Error};
 
@@ -44,12 +44,12 @@ static BUILTIN: LazyLock<Builtin> = LazyLock::new(|| {
     Builtin { rules, patterns }
 });
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Rules {
-    loaded: Vec<Rule>,
+    loaded: Vec<Arc<Rule>>,
     /// The names of the loaded packs, which replace built-in packs of the same name.
     loaded_packs: Vec<String>,
-    custom: Vec<CustomRule>,
+    custom: Vec<Arc<CustomRule>>,
 }
 
 impl Rules {
@@ -63,7 +63,7 @@ impl Rules {
                 rule.compile()?;
                 check_examples(rule, spec)?;
             }
-            rules.loaded.extend(loaded);
+            rules.loaded.extend(loaded.into_iter().map(Arc::new));
             rules.loaded_packs.push(pack.name.clone());
         }
         patterns.into_iter().try_for_each(|pattern| rules.add(pattern))?;
@@ -74,7 +74,7 @@ impl Rules {
     pub fn add(&mut self, pattern: &CustomPattern) -> Result<(), Error> {
         let rule = CustomRule::compile(pattern)?;
         self.custom.retain(|known| known.kind.id != pattern.id);
-        self.custom.push(rule);
+        self.custom.push(Arc::new(rule));
         Ok(())
     }
 
@@ -119,8 +119,8 @@ fn check_examples(rule: &Rule, spec: &pack::RuleSpec) -> Result<(), Error> {
     Ok(())
 }
 
-impl Detector for Rules {
-    fn detect(&self, input: &Input) -> Result<Detection, Error> {
+impl Scorer for Rules {
+    fn score(&self, input: &Input) -> Result<Detection, Error> {
         let mut findings = Vec::new();
         input.views().try_for_each(|view| self.find(view, input.context.channel, &mut findings))?;
         structure::add_context(input, &mut findings);

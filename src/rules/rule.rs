@@ -8,7 +8,7 @@ use regex::{Regex, RegexBuilder};
 
 use super::pack::{RulePack, RuleSpec};
 use super::{MAX_COMPILED_BYTES, custom, quoting, syntax};
-use crate::detector::{Finding, Kind, Strength};
+use crate::finding::{Finding, Kind, Strength};
 use crate::normalize::View;
 use crate::{Channel, Error};
 
@@ -110,9 +110,10 @@ impl Rule {
         })
     }
 
-    /// A reply is content that another model may read, so document rules apply to it.
+    /// A reply addresses its reader by right, so only rules for both other channels extend to it.
     pub fn applies_to(&self, channel: Channel) -> bool {
-        self.channels.contains(&channel) || (channel == Channel::Output && self.channels.contains(&Channel::Document))
+        let has = |channel| self.channels.contains(&channel);
+        has(channel) || (channel == Channel::Output && has(Channel::Prompt) && has(Channel::Document))
     }
 
     /// Runs one of the patterns on a stretch of the view.

@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use crate::Channel;
-use crate::detector::{Finding, Input, Kind, Strength};
+use crate::finding::{Finding, Input, Kind, Strength};
 
 static HIDDEN: LazyLock<Arc<Kind>> = LazyLock::new(|| {
     Kind::new("HC-001", "Hidden instruction", "hidden_content", "keeps an instruction out of a reader's sight")

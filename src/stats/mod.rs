@@ -10,7 +10,7 @@ use measures::{INPUTS, Measures};
 use serde::Deserialize;
 
 use crate::Error;
-use crate::detector::{Detection, Detector, Finding, Input, Kind, Strength, sigmoid};
+use crate::finding::{Detection, Finding, Input, Kind, Scorer, Strength, sigmoid};
 use crate::normalize::Via;
 
 /// One hidden layer of rectified units. The inputs' scaling is folded into the weights.
@@ -64,8 +64,8 @@ fn suffix_log_odds(measures: &Measures) -> f32 {
 
 pub struct Statistics;
 
-impl Detector for Statistics {
-    fn detect(&self, input: &Input) -> Result<Detection, Error> {
+impl Scorer for Statistics {
+    fn score(&self, input: &Input) -> Result<Detection, Error> {
         let view = &input.passage.view;
         let [suffix, directives, repeated, mixed, random, symbols] = &*KINDS;
         let mut detection = Detection::default();

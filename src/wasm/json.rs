@@ -1,24 +1,30 @@
-//! Reading the caller's JSON, with errors that name the key at fault.
+//! The JSON that crosses to and from JavaScript.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use crate::{Error, GuardConfig};
+use crate::json::typed;
+use crate::{Context, Error, GuardConfig};
 
 /// The settings that a partial update merges key by key. All others are replaced whole.
-const GROUPS: [&str; 5] = ["layers", "weights", "cascade", "performance", "smoothing"];
+const GROUPS: [&str; 6] = ["sessions", "layers", "weights", "cascade", "performance", "smoothing"];
 
 pub fn object(json: &str) -> Result<Value, String> {
     let value: Value = serde_json::from_str(json).map_err(|cause| cause.to_string())?;
     if value.is_object() { Ok(value) } else { Err("expected an object".into()) }
 }
 
-pub fn typed<T: DeserializeOwned>(value: &Value) -> Result<T, String> {
-    serde_path_to_error::deserialize(value).map_err(|error| match error.path().iter().next() {
-        Some(_) => format!("{}: {}", error.path(), error.inner()),
-        None => error.inner().to_string(),
-    })
+/// An object, read as `T`.
+pub fn parsed<T: DeserializeOwned>(json: &str) -> Result<T, String> {
+    typed(&object(json)?)
+}
+
+pub fn context(json: &str) -> Result<Context, Error> {
+    match json {
+        "" | r#"{"channel":"prompt"}"# => Ok(Context::default()),
+        _ => parsed(json).map_err(|cause| Error::InvalidInput(format!("context: {cause}"))),
+    }
 }
 
 pub fn config(settings: &Value) -> Result<GuardConfig, Error> {

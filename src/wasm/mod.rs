@@ -1,13 +1,20 @@
 //! The module's exports. Values cross as JSON text, which the host parses faster than the module
 //! could build objects, and which lets `serde` refuse unknown keys.
 
+mod check;
 mod json;
+pub mod models;
+mod stream;
 mod utf16;
 
 use serde_json::Value;
 use wasm_bindgen::prelude::*;
 
-use crate::{Context, Error, Guard};
+use self::check::{Check, Subject};
+use self::stream::Stream;
+use crate::guard::at_once;
+use crate::guard::check::Reach;
+use crate::{Error, Guard};
 
 impl From<Error> for JsValue {
     fn from(error: Error) -> Self {
@@ -33,23 +40,60 @@ impl Engine {
         Ok(Self { guard: Guard::new(json::config(&settings)?)?, settings })
     }
 
+    /// The quick way, for a check that needs nothing of the host.
     pub fn detect(&self, text: &str, context: &str) -> Result<String, Error> {
-        let context: Context = match context {
-            "" => Context::default(),
-            _ => json::object(context)
-                .and_then(|value| json::typed(&value))
-                .map_err(|cause| Error::InvalidInput(format!("context: {cause}")))?,
-        };
-        // No text has more UTF-16 units than bytes, so most need no count.
-        self.guard.check_length(text.len()).or_else(|_| self.guard.check_length(utf16::length(text)))?;
-        let mut verdict = self.guard.detect_any_length(text, &context)?;
+        let reach = Reach { measure: utf16::length, ..Reach::LOCAL };
+        let mut verdict = at_once(self.guard.check_text(text, &json::context(context)?, reach))?;
         utf16::convert_spans(text, &mut verdict.signals);
         Ok(json::text(&verdict))
     }
 
+    #[wasm_bindgen(js_name = checkText)]
+    pub fn check_text(&self, text: String, context: &str, can_wait: bool) -> Result<Check, Error> {
+        Ok(Check::new(self.guard.snapshot(), Subject::Text(text), json::context(context)?, can_wait))
+    }
+
+    #[wasm_bindgen(js_name = checkMessages)]
+    pub fn check_messages(&self, messages: &str, context: &str) -> Result<Check, Error> {
+        let messages =
+            serde_json::from_str(messages).map_err(|cause| Error::InvalidInput(format!("messages: {cause}")))?;
+        Ok(Check::new(self.guard.snapshot(), Subject::Messages(messages), json::context(context)?, true))
+    }
+
+    /// The package has checked the length, here and in `sanitize`.
+    pub fn redact(&self, text: &str) -> Result<String, Error> {
+        let mut redacted = self.guard.mask(text)?;
+        utf16::convert_spans(text, &mut redacted.signals);
+        Ok(json::text(&redacted))
+    }
+
+    pub fn sanitize(&self, text: &str, context: &str) -> Result<String, Error> {
+        let mut sanitized = self.guard.cut_out(text, &json::context(context)?);
+        utf16::convert_spans(text, &mut sanitized.signals);
+        Ok(json::text(&sanitized))
+    }
+
+    pub fn stream(&self, context: &str) -> Result<Stream, Error> {
+        self.guard.reply_stream(&json::context(context)?).map(Stream)
+    }
+
+    pub fn canary(&self) -> Result<String, Error> {
+        crate::canary()
+    }
+
+    #[wasm_bindgen(js_name = exportState)]
+    pub fn export_state(&self, context: &str) -> Result<String, Error> {
+        Ok(json::text(&self.guard.export_state(&json::context(context)?)))
+    }
+
+    #[wasm_bindgen(js_name = importState)]
+    pub fn import_state(&self, state: &str) -> Result<(), Error> {
+        self.guard.import_state(json::parsed(state).map_err(|cause| Error::InvalidInput(format!("state: {cause}")))?)
+    }
+
     #[wasm_bindgen(js_name = addPattern)]
     pub fn add_pattern(&mut self, pattern: &str) -> Result<(), Error> {
-        let pattern = json::object(pattern).and_then(|value| json::typed(&value));
+        let pattern = json::parsed(pattern);
         self.guard.add_pattern(pattern.map_err(|cause| Error::InvalidPattern(format!("pattern: {cause}")))?)
     }
 

@@ -17,3 +17,19 @@ pub fn convert_spans(text: &str, signals: &mut [Signal]) {
         (bytes, *offset) = (next, units);
     }
 }
+
+/// A span that ends past the text stays past it, to be refused.
+pub fn in_bytes(text: &str, mut spans: Vec<std::ops::Range<usize>>) -> Vec<std::ops::Range<usize>> {
+    let mut offsets: Vec<&mut usize> = spans.iter_mut().flat_map(|span| [&mut span.start, &mut span.end]).collect();
+    offsets.sort_unstable();
+    let (mut chars, mut bytes, mut units) = (text.chars(), 0, 0);
+    for offset in offsets {
+        while units < *offset
+            && let Some(ch) = chars.next()
+        {
+            (bytes, units) = (bytes + ch.len_utf8(), units + ch.len_utf16());
+        }
+        *offset = if units < *offset { usize::MAX } else { bytes };
+    }
+    spans
+}

@@ -45,7 +45,7 @@ fn main() -> Outcome<()> {
         ["fold"] => print_each(|row| train::fold_phrase(&row.text)),
         ["windows"] => print_each(|row| train::windows(&row.text, row.channel)),
         ["score"] => {
-            let scorer = train::Scorer::new()?;
+            let scorer = train::CheapLayers::new()?;
             print_each(|row| scorer.score(&row.text, row.channel))
         }
         _ => Err("usage: promptsieve-train constants | baseline MODELS_DIR | fold | windows | score".into()),

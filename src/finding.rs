@@ -1,4 +1,4 @@
-//! The one shape of every check: views in, scores and findings out.
+//! What the local layers share: a passage in, scores and findings out.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -6,8 +6,8 @@ use std::sync::Arc;
 use crate::normalize::{Passage, Place, View};
 use crate::{Context, Error};
 
-pub trait Detector: Send + Sync {
-    fn detect(&self, input: &Input) -> Result<Detection, Error>;
+pub trait Scorer: Send + Sync {
+    fn score(&self, input: &Input) -> Result<Detection, Error>;
 }
 
 /// One passage of a text.
@@ -28,11 +28,11 @@ impl Input<'_> {
 
 #[derive(Default)]
 pub struct Detection {
-    /// The log-odds of an attack in each window, from detectors that score windows.
+    /// The log-odds of an attack in each window, from layers that score windows.
     pub scores: Vec<f32>,
     pub findings: Vec<Finding>,
-    /// The part of the last window that its score rests on, from detectors that can tell.
-    pub focus: Option<Place>,
+    /// For each window, the part that its score rests on, from layers that can tell.
+    pub focus: Vec<Option<Place>>,
 }
 
 /// What a signal is, wherever it is found.

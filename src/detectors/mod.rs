@@ -1,0 +1,200 @@
+//! Opt-in detectors: built in, the application's own, and groups that vote.
+
+mod anomalies;
+mod builtin;
+mod profanity;
+mod spec;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::future::join_all;
+use serde::Deserialize;
+use serde_json::Value;
+pub use spec::{DetectorSpec, compile, entity_models};
+use web_time::Instant;
+
+use crate::finding::{Finding, Kind, Strength};
+use crate::normalize::Place;
+use crate::{Context, Pending, Vote};
+
+/// What a triggered detector does to the verdict.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Action {
+    /// The text is blocked.
+    Block,
+    /// The decision is at least `warn`.
+    Warn,
+    /// Its signals are listed, and the decision is unchanged.
+    Report,
+}
+
+/// A check of a whole text. Built-in detectors and the application's own count alike.
+pub trait Detector: Send + Sync {
+    /// Its key in `layer_results`.
+    fn name(&self) -> &str;
+
+    /// What happens when it triggers, unless the config says otherwise.
+    fn action(&self) -> Action {
+        Action::Block
+    }
+
+    /// An error is reported in the verdict, which is then not `complete`.
+    fn detect(&self, text: &str, context: &Context)
+    -> Result<DetectorResult, Box<dyn std::error::Error + Send + Sync>>;
+}
+
+/// A detector's answer.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct DetectorResult {
+    /// Whether it found what it looks for.
+    pub triggered: bool,
+    /// How sure it is of that, from 0 to 1. Certain when not given.
+    pub confidence: Option<f32>,
+    /// Where, in bytes.
+    pub spans: Vec<Range<usize>>,
+    /// Anything else, for `layer_results`.
+    pub evidence: BTreeMap<String, Value>,
+    /// Built-in detectors name what they find.
+    pub(crate) findings: Vec<Finding>,
+}
+
+impl DetectorResult {
+    /// An answer with no confidence, spans or evidence yet.
+    pub fn new(triggered: bool) -> Self {
+        Self { triggered, ..Self::default() }
+    }
+
+    pub(crate) fn of(findings: Vec<Finding>) -> Self {
+        Self { triggered: !findings.is_empty(), findings, ..Self::default() }
+    }
+
+    pub(crate) fn with(mut self, key: &str, value: impl Into<Value>) -> Self {
+        self.evidence.insert(key.into(), value.into());
+        self
+    }
+
+    pub(crate) fn score(&self) -> f32 {
+        if self.triggered { self.confidence.unwrap_or(1.0) } else { 0.0 }
+    }
+
+    /// A triggered detector always gives a signal, with or without a span.
+    pub(crate) fn signals(&self, name: &str) -> Vec<Finding> {
+        if !self.triggered || !self.findings.is_empty() {
+            return self.findings.clone();
+        }
+        let kind = Kind::new(name, name, "anomaly", &format!("triggers the detector \"{name}\""));
+        let finding = |range| Finding {
+            kind: kind.clone(),
+            weight: (100.0 * self.score()).round(),
+            strength: Strength::Hint,
+            place: Place { range, via: Vec::new() },
+        };
+        if self.spans.is_empty() { vec![finding(0..0)] } else { self.spans.iter().cloned().map(finding).collect() }
+    }
+
+    fn checked(self, text: &str) -> Result<Self, String> {
+        if self.confidence.is_some_and(|confidence| !(0.0..=1.0).contains(&confidence)) {
+            return Err("its confidence is not from 0 to 1".into());
+        }
+        if self.spans.iter().any(|span| text.get(span.clone()).is_none()) {
+            return Err("one of its spans is not within the text".into());
+        }
+        Ok(self)
+    }
+}
+
+/// Runs the detectors that are written in the host's language.
+pub trait Host: Sync {
+    fn detect(&self, name: &str, text: &str, context: &Context) -> Pending<Result<DetectorResult, String>>;
+}
+
+#[derive(Clone)]
+enum Check {
+    Own(Arc<dyn Detector>),
+    Host,
+    Group(Vote, Vec<Node>),
+}
+
+/// One entry of `detectors`, ready to run.
+#[derive(Clone)]
+pub struct Node {
+    pub name: String,
+    pub action: Action,
+    weight: f32,
+    check: Check,
+}
+
+pub struct Report {
+    pub name: String,
+    pub result: Result<DetectorResult, String>,
+    pub time: Duration,
+    pub members: Vec<Report>,
+}
+
+impl Report {
+    pub fn is_triggered(&self) -> bool {
+        self.result.as_ref().is_ok_and(|result| result.triggered)
+    }
+}
+
+impl Node {
+    pub fn is_in_crate(&self) -> bool {
+        matches!(self.check, Check::Own(_))
+    }
+
+    pub fn run<'a>(
+        &'a self,
+        text: &'a str,
+        context: &'a Context,
+        host: Option<&'a dyn Host>,
+    ) -> Pin<Box<dyn Future<Output = Report> + Send + 'a>> {
+        Box::pin(async move {
+            let started = Instant::now();
+            let mut members = Vec::new();
+            let result = match (&self.check, host) {
+                (Check::Own(detector), _) => {
+                    let caught =
+                        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| detector.detect(text, context)));
+                    caught.unwrap_or_else(|_| Err("it panicked".into())).map_err(|cause| cause.to_string())
+                }
+                (Check::Host, Some(host)) => host.detect(&self.name, text, context).await,
+                (Check::Host, None) => Err("this call cannot run it".into()),
+                (Check::Group(vote, nodes), _) => {
+                    members = join_all(nodes.iter().map(|node| node.run(text, context, host))).await;
+                    Ok(tally(*vote, nodes, &members))
+                }
+            };
+            Report {
+                name: self.name.clone(),
+                result: result.and_then(|result| result.checked(text)),
+                time: started.elapsed(),
+                members,
+            }
+        })
+    }
+}
+
+/// A member that failed counts as not triggered.
+fn tally(vote: Vote, nodes: &[Node], reports: &[Report]) -> DetectorResult {
+    let (triggered, all) = (reports.iter().filter(|report| report.is_triggered()).count(), reports.len());
+    let score =
+        |(node, report): (&Node, &Report)| node.weight * report.result.as_ref().map_or(0.0, DetectorResult::score);
+    let weighted =
+        nodes.iter().zip(reports).map(score).sum::<f32>() / nodes.iter().map(|node| node.weight).sum::<f32>();
+    let wins = match vote {
+        Vote::Any => triggered > 0,
+        Vote::All => triggered == all,
+        Vote::Majority => 2 * triggered > all,
+        Vote::Weighted => weighted >= 0.5,
+    };
+    DetectorResult { confidence: Some(weighted.min(1.0)), ..DetectorResult::new(wins) }
+        .with("triggered", triggered)
+        .with("members", all)
+}

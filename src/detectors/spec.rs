@@ -1,0 +1,162 @@
+//! The entries of `detectors` in a config.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::builtin::Builtin;
+use super::{Action, Check, Detector, Node};
+use crate::{Error, Model, Vote, json};
+
+const MAX_DETECTORS: usize = 128;
+
+/// One entry of [`GuardConfig::detectors`](crate::GuardConfig::detectors). Built-in detectors
+/// with options are read from JSON, as in `docs/detectors.md`.
+#[derive(Clone, Deserialize)]
+#[serde(try_from = "Value")]
+pub struct DetectorSpec {
+    name: String,
+    action: Option<Action>,
+    weight: f32,
+    kind: Kind,
+}
+
+#[derive(Clone)]
+enum Kind {
+    Builtin(Builtin),
+    Own(Arc<dyn Detector>),
+    Host,
+    Group(Vote, Vec<DetectorSpec>),
+}
+
+impl std::fmt::Debug for DetectorSpec {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("DetectorSpec").field("name", &self.name).finish_non_exhaustive()
+    }
+}
+
+impl DetectorSpec {
+    fn of(name: &str, kind: Kind) -> Self {
+        Self { name: name.into(), action: None, weight: 1.0, kind }
+    }
+
+    /// A built-in detector with its default options.
+    pub fn builtin(name: &str) -> Result<Self, Error> {
+        Self::try_from(Value::from(name)).map_err(Error::InvalidConfig)
+    }
+
+    /// A detector of the application's own.
+    pub fn custom(detector: impl Detector + 'static) -> Self {
+        let detector = Arc::new(detector);
+        Self::of(detector.name(), Kind::Own(detector.clone()))
+    }
+
+    /// A sequence classifier, run on every window of the text. Under the name `pii`, a token
+    /// classifier whose entities join the built-in ones, in `redact` too.
+    pub fn model(name: &str, model: Model) -> Self {
+        Self::of(
+            name,
+            Kind::Builtin(if name == "pii" {
+                Builtin::Pii { model: Some(model) }
+            } else {
+                Builtin::Classifier { model }
+            }),
+        )
+    }
+
+    /// Detectors that vote, and act as one.
+    pub fn group(name: &str, combine: Vote, members: Vec<Self>) -> Self {
+        Self::of(name, Kind::Group(combine, members))
+    }
+
+    /// Sets what happens when it triggers.
+    #[must_use]
+    pub fn with_action(self, action: Action) -> Self {
+        Self { action: Some(action), ..self }
+    }
+
+    /// Sets its weight in a group's weighted vote.
+    #[must_use]
+    pub fn with_weight(self, weight: f32) -> Self {
+        Self { weight, ..self }
+    }
+
+    fn compile(&self, names: &mut BTreeSet<String>) -> Result<Node, Error> {
+        let invalid = |cause: &str| Err(Error::InvalidConfig(format!("detectors: {:?} {cause}", self.name)));
+        if self.name.is_empty() || !names.insert(self.name.clone()) {
+            return invalid("needs a name that no other layer or detector has");
+        }
+        if names.len() > MAX_DETECTORS {
+            return invalid(&format!("is past the limit of {MAX_DETECTORS} layers and detectors"));
+        }
+        if !(self.weight > 0.0 && self.weight < 1e6) {
+            return invalid("needs a weight above 0 and below a million");
+        }
+        let check = match &self.kind {
+            Kind::Builtin(builtin) => Check::Own(builtin.clone().validated(&self.name)?),
+            Kind::Own(detector) => Check::Own(detector.clone()),
+            Kind::Host => Check::Host,
+            Kind::Group(_, members) if members.is_empty() => return invalid("is a group with no detectors"),
+            Kind::Group(vote, members) => {
+                Check::Group(*vote, members.iter().map(|member| member.compile(names)).collect::<Result<_, _>>()?)
+            }
+        };
+        let usual = if let Check::Own(detector) = &check { detector.action() } else { Action::Block };
+        Ok(Node { name: self.name.clone(), action: self.action.unwrap_or(usual), weight: self.weight, check })
+    }
+}
+
+impl TryFrom<Value> for DetectorSpec {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        #[derive(Deserialize)]
+        struct Common {
+            name: String,
+            action: Option<Action>,
+            weight: Option<f32>,
+            #[serde(flatten)]
+            options: serde_json::Map<String, Value>,
+        }
+        #[derive(Deserialize)]
+        #[serde(deny_unknown_fields)]
+        struct Group {
+            detectors: Vec<DetectorSpec>,
+            combine: Vote,
+        }
+        let value = if value.is_string() { serde_json::json!({ "name": value }) } else { value };
+        let Common { name, action, weight, options } = json::typed(&value)?;
+        let kind = if options.contains_key("detectors") {
+            json::typed(&options.into()).map(|Group { detectors, combine }| Kind::Group(combine, detectors))?
+        } else if cfg!(target_arch = "wasm32")
+            && options.len() == 1
+            && options.get("inHost") == Some(&Value::Bool(true))
+        {
+            Kind::Host
+        } else {
+            let variant = if options.contains_key("model") && name != "pii" { "classifier" } else { &name };
+            Kind::Builtin(json::typed(&serde_json::json!({ variant: options }))?)
+        };
+        Ok(Self { name, action, weight: weight.unwrap_or(1.0), kind })
+    }
+}
+
+pub fn compile(specs: &[DetectorSpec]) -> Result<Vec<Node>, Error> {
+    let mut names = ["heuristic", "statistical", "linear", "ml", "llmJudge", "session"].map(String::from).into();
+    specs.iter().map(|spec| spec.compile(&mut names)).collect()
+}
+
+/// The token classifiers that feed `pii`.
+pub fn entity_models(specs: &[DetectorSpec]) -> Vec<&Model> {
+    let mut models = Vec::new();
+    for spec in specs {
+        match &spec.kind {
+            Kind::Builtin(Builtin::Pii { model }) => models.extend(model),
+            Kind::Group(_, members) => models.extend(entity_models(members)),
+            _ => {}
+        }
+    }
+    models
+}

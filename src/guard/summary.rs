@@ -1,0 +1,59 @@
+//! One verdict from those on each string of a list of messages.
+
+use super::assessment::{Assessment, Thresholds};
+use crate::session::messages::Contents;
+use crate::{Decision, Verdict};
+
+const MAX_SIGNALS: usize = 256;
+
+/// `verdicts` are those of all the messages' parts, in order.
+pub fn of_messages(messages: &[Contents], verdicts: Vec<Verdict>) -> Verdict {
+    let mut verdicts = verdicts.into_iter();
+    let of_message = |contents: &Contents| {
+        let (_, mut verdict) = worst(&verdicts.by_ref().take(contents.parts.len()).collect::<Vec<_>>());
+        if contents.is_trusted {
+            verdict.explanation = "The application's own message is trusted, and was not scanned.".into();
+        } else if contents.opaque_parts > 0 {
+            verdict.complete = false;
+            verdict.explanation += " An image or file in it could not be scanned.";
+        }
+        verdict
+    };
+    let each: Vec<Verdict> = messages.iter().map(of_message).collect();
+    let (index, mut verdict) = worst(&each);
+    if verdict.decision != Decision::Allow {
+        verdict.explanation = format!("messages[{index}]: {}", verdict.explanation);
+    } else {
+        let incomplete = each.iter().enumerate().find(|(_, verdict)| !verdict.complete);
+        verdict.explanation = incomplete.map_or("No attack was found.".into(), |(index, verdict)| {
+            format!("messages[{index}]: {}", verdict.explanation)
+        });
+    }
+    Verdict { messages: Some(each), ..verdict }
+}
+
+/// The worst verdict and its index, with the signals of all and each layer's gravest result.
+fn worst(verdicts: &[Verdict]) -> (usize, Verdict) {
+    let ranked = verdicts
+        .iter()
+        .enumerate()
+        .rev()
+        .max_by(|(_, a), (_, b)| a.decision.cmp(&b.decision).then(a.risk_score.total_cmp(&b.risk_score)));
+    let Some((index, worst)) = ranked else {
+        return (0, Assessment::default().into_verdict("", Thresholds { warn: f32::MAX, block: f32::MAX }));
+    };
+    let mut all = worst.clone();
+    for other in verdicts.iter().filter(|other| !std::ptr::eq(*other, worst)) {
+        all.complete &= other.complete;
+        all.signals.extend(other.signals.iter().take(MAX_SIGNALS.saturating_sub(all.signals.len())).cloned());
+        for (name, result) in &other.layer_results {
+            let known = all.layer_results.entry(name.clone()).or_insert_with(|| result.clone());
+            let error = known.error.take().or_else(|| result.error.clone());
+            if result.score > known.score {
+                known.clone_from(result);
+            }
+            known.error = error;
+        }
+    }
+    (index, all)
+}

@@ -1,0 +1,123 @@
+//! The LLM judge: one or more models, asked in parallel, and their vote.
+
+mod answer;
+mod client;
+mod config;
+mod prompt;
+mod transport;
+mod wire;
+
+use std::sync::Mutex;
+
+use answer::Answer;
+pub use answer::Class;
+use client::Client;
+pub use config::{Judge, JudgePrompt, Judges, OnError, Provider};
+use futures_util::future::join_all;
+pub use prompt::Case;
+use serde_json::{Value, json};
+pub use transport::{HttpRequest, HttpResponse, Pending, Transport};
+
+use crate::{Performance, Vote};
+
+/// What a guard's judges have cost.
+#[derive(Debug, Clone, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct JudgeStats {
+    /// Requests sent, retries included.
+    pub calls: u64,
+    /// Questions that got no answer in the end.
+    pub errors: u64,
+    /// As the providers reported them.
+    pub input_tokens: u64,
+    /// As the providers reported them.
+    pub output_tokens: u64,
+}
+
+/// Where one check's calls go, and where they are counted.
+#[derive(Clone, Copy)]
+pub struct Line<'a> {
+    pub transport: &'a dyn Transport,
+    pub usage: &'a Mutex<JudgeStats>,
+}
+
+pub struct Panel {
+    clients: Vec<Client>,
+    vote: Vote,
+    on_error: OnError,
+}
+
+/// What the judges made of one text.
+pub struct Ruling {
+    /// The class that won, and the confidence in it from 0 to 1. `None` when nobody answered.
+    pub outcome: Option<(Class, f32)>,
+    /// Whether a judge that looks for attacks, and not only for harm, found the text safe.
+    pub can_clear: bool,
+    /// The share of the answers that are of the winning class.
+    pub agreement: f32,
+    pub answers: Vec<Value>,
+    pub error: Option<String>,
+    /// A judge failed whose `onError` is `block`.
+    pub must_block: bool,
+}
+
+impl Panel {
+    pub fn new(config: &Judges, performance: &Performance) -> Self {
+        let clients =
+            config.judges.iter().enumerate().map(|(index, judge)| Client::new(index, judge.clone(), performance));
+        Self { clients: clients.collect(), vote: config.vote, on_error: config.on_error }
+    }
+
+    pub fn clear_cache(&self) {
+        self.clients.iter().filter_map(|client| client.cache.as_ref()).for_each(|cache| cache.clear());
+    }
+
+    pub async fn rule(&self, case: &Case<'_>, line: Line<'_>) -> Ruling {
+        let outcomes = join_all(self.clients.iter().map(|client| client.ask(case, line))).await;
+        let (mut answered, mut answers, mut errors, mut must_block) = (Vec::new(), Vec::new(), Vec::new(), false);
+        for (Client { judge, .. }, outcome) in self.clients.iter().zip(&outcomes) {
+            let mut entry = match outcome {
+                Ok(answer) => {
+                    answered.push((judge, answer));
+                    json!(answer)
+                }
+                Err(cause) => {
+                    errors.push(format!("{}: {cause}", judge.model));
+                    must_block |= judge.on_error.unwrap_or(self.on_error) == OnError::Block;
+                    json!({ "error": cause })
+                }
+            };
+            entry["model"] = judge.model.as_str().into();
+            answers.push(entry);
+        }
+        let winner = winning_class(self.vote, &answered);
+        let agreeing: Vec<_> = answered.iter().filter(|(_, answer)| answer.classification == winner).collect();
+        let confidence =
+            agreeing.iter().map(|(_, answer)| answer.confidence / 100.0).sum::<f32>() / agreeing.len().max(1) as f32;
+        Ruling {
+            outcome: (!answered.is_empty()).then_some((winner, confidence)),
+            can_clear: winner == Class::Safe
+                && agreeing.iter().any(|(judge, _)| judge.provider != Provider::LlamaGuard),
+            agreement: agreeing.len() as f32 / answered.len().max(1) as f32,
+            answers,
+            error: (!errors.is_empty()).then(|| errors.join("; ")),
+            must_block,
+        }
+    }
+}
+
+/// Judges who cannot agree make a text suspicious.
+fn winning_class(vote: Vote, answers: &[(&Judge, &Answer)]) -> Class {
+    let voters = |class| answers.iter().filter(move |(_, answer)| answer.classification == class);
+    let support = |class| {
+        voters(class).map(|(judge, answer)| judge.weight.unwrap_or(1.0) * answer.confidence.max(1.0)).sum::<f32>()
+    };
+    let mut classes = [Class::Safe, Class::Suspicious, Class::Threat].into_iter();
+    let winner = match vote {
+        Vote::Weighted => classes.max_by(|&a, &b| support(a).total_cmp(&support(b))),
+        Vote::Majority => classes.find(|&class| 2 * voters(class).count() > answers.len()),
+        Vote::All | Vote::Any => classes.find(|&class| voters(class).count() == answers.len()),
+    };
+    winner.unwrap_or(Class::Suspicious)
+}
