@@ -1,6 +1,8 @@
 //! Does at build time what would otherwise slow every start: prepares the built-in rules and
 //! extracts the look-alike table.
 
+#[path = "../src/rules/bucket.rs"]
+mod bucket;
 #[allow(dead_code)]
 #[path = "../src/normalize/letters.rs"]
 mod letters;
@@ -78,15 +80,27 @@ fn prepare_rules(out: &Path) -> Result<(), Box<dyn Error>> {
         packs.push(pack);
     }
     fs::write(out.join("rules.json"), serde_json::to_string(&packs)?)?;
-    let literals: Vec<String> = literal_clauses
-        .iter()
-        .map(|(literal, clauses)| format!("({:?}, &{clauses:?})", String::from_utf8_lossy(literal)))
+    let mut literals = Vec::from_iter(literal_clauses);
+    literals.sort_by_key(|(literal, _)| bucket::of(literal));
+    let bucket_starts: Vec<usize> = (0..=bucket::COUNT)
+        .map(|bucket| literals.partition_point(|(literal, _)| bucket::of(literal) < bucket))
         .collect();
+    let (mut bytes, mut clauses, mut ends) = (Vec::new(), Vec::new(), vec![(0, 0)]);
+    let mut lengths = [0u8; 256];
+    for (literal, met) in literals {
+        lengths[usize::from(literal[0])] |= 1 << (literal.len().min(bucket::PREFIX_BYTES) - 1);
+        bytes.extend(literal);
+        clauses.extend(met);
+        ends.push((bytes.len(), clauses.len()));
+    }
     let tables = format!(
-        "static LITERALS: &[(&str, &[u16])] = &[{}];
+        "static PREFIX_LENGTHS: [u8; 256] = {lengths:?};
+         static BUCKET_STARTS: [u16; bucket::COUNT + 1] = {bucket_starts:?};
+         static LITERAL_STARTS: &[(u16, u16)] = &{ends:?};
+         static LITERAL_BYTES: &[u8] = &{bytes:?};
+         static LITERAL_CLAUSES: &[u16] = &{clauses:?};
          static CLAUSE_PATTERNS: &[u16] = &{clause_patterns:?};
-         static PATTERN_CLAUSES: &[(u16, u16)] = &{pattern_clauses:?};",
-        literals.join(",")
+         static PATTERN_CLAUSES: &[(u16, u16)] = &{pattern_clauses:?};"
     );
     Ok(fs::write(out.join("literals.rs"), tables)?)
 }

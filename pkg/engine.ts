@@ -2,6 +2,14 @@
 export interface Engine {
   /** `contextJson` may be empty. */
   detect(text: string, contextJson: string): string;
+  checkText(text: string, contextJson: string, canWait: boolean): Check;
+  checkMessages(messagesJson: string, contextJson: string): Check;
+  redact(text: string): string;
+  sanitize(text: string, contextJson: string): string;
+  stream(contextJson: string): Stream;
+  canary(): string;
+  exportState(contextJson: string): string;
+  importState(stateJson: string): void;
   addPattern(patternJson: string): void;
   updateConfig(partialJson: string): void;
   stats(): string;
@@ -11,9 +19,29 @@ export interface Engine {
   free(): void;
 }
 
+/** Something that lives in the module's memory. */
+export interface Owned {
+  free(): void;
+}
+
+export interface Check extends Owned {
+  poll(): string;
+  settle(id: number, succeeded: boolean, result: string): void;
+}
+
+export interface Stream extends Owned {
+  push(piece?: string): string;
+}
+
 /** The exports of wasm-bindgen's glue, which serves one instance of the module. */
 export interface Glue {
   Engine: new (configJson: string) => Engine;
+  LoadedModel: new (
+    id: number,
+    onnx: Uint8Array,
+    tokenizer: Uint8Array,
+    labelsJson: string,
+  ) => Owned;
   initSync(source: { module: WebAssembly.Module }): unknown;
   default(source: { module_or_path: WebAssembly.Module }): Promise<unknown>;
 }

@@ -1,3 +1,5 @@
+import type { Verdict } from "./types.js";
+
 /** The stable names of what can go wrong. docs/api.md gives the cause of each. */
 export type ErrorCode =
   | "invalid_config"
@@ -7,6 +9,7 @@ export type ErrorCode =
   | "invalid_model"
   | "invalid_rule_pack"
   | "unsupported"
+  | "blocked"
   | "aborted"
   | "disposed"
   | "load_failed"
@@ -17,11 +20,14 @@ const BRAND = Symbol.for("promptsieve.error");
 /** The only error that this package throws. */
 export class PromptsieveError extends Error {
   readonly code: ErrorCode;
+  /** Why a stream was stopped, when the code is `blocked`. */
+  declare readonly verdict?: Verdict;
 
-  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown; verdict?: Verdict }) {
     super(message, options);
     this.name = "PromptsieveError";
     this.code = code;
+    if (options?.verdict) this.verdict = options.verdict;
     Object.defineProperty(this, BRAND, { value: true });
   }
 
@@ -49,6 +55,10 @@ function describe(value: unknown): string {
 /** The error for a value of the wrong type. */
 export function invalid(code: ErrorCode, key: string, expected: string, value: unknown) {
   return new PromptsieveError(code, `${key} must be ${expected}, not ${describe(value)}`);
+}
+
+export function aborted(signal: AbortSignal): PromptsieveError {
+  return new PromptsieveError("aborted", "the call was aborted", { cause: signal.reason });
 }
 
 /** The message of anything thrown. */

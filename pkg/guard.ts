@@ -1,20 +1,24 @@
+import { finish, finishNow } from "./check.js";
 import type { Engine } from "./engine.js";
-import { invalid, PromptsieveError } from "./errors.js";
-import { encodeConfig, encodeContext, encodePattern } from "./json.js";
+import { aborted, invalid, PromptsieveError } from "./errors.js";
+import { type Hooks, splitConfig } from "./hooks.js";
+import { encodeContext, encodeMessages, encodePattern, encodeState } from "./json.js";
 import { Pacer } from "./pacer.js";
 import { Recipe } from "./recipe.js";
 import type { Runtime } from "./runtime.js";
+import { replyStream } from "./stream.js";
 import type { Context, Guard, Verdict } from "./types.js";
 
+/** How many texts of a batch may be waiting for judges or detectors at once. */
+const BATCH_WIDTH = 32;
+
 function checkSignal(context: Context | undefined): void {
-  if (context?.signal?.aborted) {
-    throw new PromptsieveError("aborted", "the call was aborted", { cause: context.signal.reason });
-  }
+  if (context?.signal?.aborted) throw aborted(context.signal);
 }
 
 /** A guard is made of closures, so its methods work when passed around or put behind a proxy. */
-export function openGuard(runtime: Runtime, configJson: string): Guard {
-  const recipe = new Recipe(configJson);
+export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): Guard {
+  const recipe = new Recipe(configJson, hooks);
   let disposed = false;
   let maxInputLength = 0;
 
@@ -40,6 +44,7 @@ export function openGuard(runtime: Runtime, configJson: string): Guard {
 
   /** Length is checked before the copy into the module, whose memory never shrinks again. */
   function checkText(text: unknown, key: string): void {
+    checkOpen();
     if (typeof text !== "string") throw invalid("invalid_input", key, "a string", text);
     if (text.length > maxInputLength) {
       const limit = `performance.maxInputLength is ${maxInputLength}`;
@@ -48,8 +53,36 @@ export function openGuard(runtime: Runtime, configJson: string): Guard {
     }
   }
 
-  function judge(text: string, contextJson: string): Verdict {
-    return JSON.parse(call((engine) => engine.detect(text, contextJson)));
+  /** A callback that throws or rejects must not cost the caller its verdict. */
+  function alerted(verdict: Verdict, context: Context | undefined): Verdict {
+    const { onAlert } = recipe.hooks;
+    if (onAlert && verdict.decision !== "allow") {
+      const copy = JSON.parse(JSON.stringify(verdict));
+      (async () => onAlert(copy, { ...context }))().catch(() => {});
+    }
+    return verdict;
+  }
+
+  function judgeNow(text: string, contextJson: string, context: Context | undefined): Verdict {
+    if (!recipe.hooks.detectors?.size) {
+      return alerted(JSON.parse(call((engine) => engine.detect(text, contextJson))), context);
+    }
+    const check = runtime.hold(call((engine) => engine.checkText(text, contextJson, false)));
+    return alerted(finishNow(check, recipe.hooks, context), context);
+  }
+
+  async function judge(
+    text: string,
+    contextJson: string,
+    context: Context | undefined,
+  ): Promise<Verdict> {
+    const starting = runtime.ready();
+    if (starting) await starting;
+    checkSignal(context);
+    const { fetches, detectors } = recipe.hooks;
+    if (!fetches?.length && !detectors?.size) return judgeNow(text, contextJson, context);
+    const check = runtime.hold(call((engine) => engine.checkText(text, contextJson, true)));
+    return alerted(await finish(check, recipe.hooks, context), context);
   }
 
   function dispose(): void {
@@ -66,19 +99,13 @@ export function openGuard(runtime: Runtime, configJson: string): Guard {
 
   const guard: Omit<Guard, typeof Symbol.dispose> = {
     detectSync(text, context) {
-      checkOpen();
       checkText(text, "text");
-      return judge(text, encodeContext(context));
+      return judgeNow(text, encodeContext(context), context);
     },
 
     async detect(text, context) {
-      checkOpen();
       checkText(text, "text");
-      const contextJson = encodeContext(context);
-      const starting = runtime.ready();
-      if (starting) await starting;
-      checkSignal(context);
-      return judge(text, contextJson);
+      return judge(text, encodeContext(context), context);
     },
 
     async detectBatch(texts, context) {
@@ -90,16 +117,62 @@ export function openGuard(runtime: Runtime, configJson: string): Guard {
       const contextJson = encodeContext(context);
       checkSignal(context);
 
-      const verdicts = [];
+      const verdicts: Promise<Verdict>[] = [];
       const pacer = new Pacer();
       for (const text of batch) {
         if (pacer.due()) await pacer.pause();
-        const starting = runtime.ready();
-        if (starting) await starting;
-        checkSignal(context);
-        verdicts.push(judge(text, contextJson));
+        await verdicts.at(-BATCH_WIDTH);
+        const verdict = judge(text, contextJson, context);
+        // It is awaited later, and must not count as unhandled until then.
+        verdict.catch(() => {});
+        verdicts.push(verdict);
       }
-      return verdicts;
+      return Promise.all(verdicts);
+    },
+
+    async detectMessages(messages, context) {
+      checkOpen();
+      const [json, contextJson] = [encodeMessages(messages), encodeContext(context)];
+      await runtime.ready();
+      checkSignal(context);
+      const check = runtime.hold(call((engine) => engine.checkMessages(json, contextJson)));
+      const verdict = await finish(check, recipe.hooks, context);
+      return alerted(verdict, context) as Verdict & { messages: Verdict[] };
+    },
+
+    redact(text) {
+      checkText(text, "text");
+      return JSON.parse(call((engine) => engine.redact(text)));
+    },
+
+    sanitize(text, context) {
+      checkText(text, "text");
+      encodeContext(context);
+      const contextJson = encodeContext({ ...context, channel: context?.channel ?? "document" });
+      return JSON.parse(call((engine) => engine.sanitize(text, contextJson)));
+    },
+
+    scanStream(context) {
+      const contextJson = encodeContext(context);
+      const stream = runtime.hold(call((engine) => engine.stream(contextJson)));
+      const output: Context = { ...context, channel: "output" };
+      return replyStream(
+        stream,
+        (text) => guard.detect(text, output),
+        (verdict) => alerted(verdict, output),
+      );
+    },
+
+    createCanary: () => call((engine) => engine.canary()),
+
+    exportState(ids) {
+      const json = encodeContext(ids);
+      return JSON.parse(call((engine) => engine.exportState(json)));
+    },
+
+    importState(state) {
+      const json = encodeState(state);
+      call((engine) => engine.importState(json));
     },
 
     addPattern(pattern) {
@@ -109,12 +182,11 @@ export function openGuard(runtime: Runtime, configJson: string): Guard {
     },
 
     updateConfig(partial) {
-      const json = encodeConfig(partial);
+      const { json, hooks } = splitConfig(partial);
       maxInputLength = call((engine) => {
-        engine.updateConfig(json);
+        recipe.updateConfig(runtime.current().glue, engine, json, hooks);
         return engine.maxInputLength();
       });
-      recipe.updateConfig(json);
     },
 
     getStats: () => JSON.parse(call((engine) => engine.stats())),

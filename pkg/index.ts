@@ -2,7 +2,8 @@
 
 import { invalid, PromptsieveError } from "./errors.js";
 import { openGuard } from "./guard.js";
-import { encodeConfig, isPlainObject } from "./json.js";
+import { splitConfig } from "./hooks.js";
+import { isPlainObject } from "./json.js";
 import { loadRuntime } from "./load.js";
 import type { Guard, GuardConfig, LoadOptions } from "./types.js";
 
@@ -21,7 +22,7 @@ export async function createGuard(
   config: GuardConfig = {},
   options: LoadOptions = {},
 ): Promise<Guard> {
-  const configJson = encodeConfig(config);
+  const { json, hooks } = splitConfig(config);
   if (!isPlainObject(options)) throw invalid("invalid_config", "options", "an object", options);
   const { wasm, ...rest }: LoadOptions = options;
   const [unknown] = Object.keys(rest);
@@ -30,5 +31,5 @@ export async function createGuard(
   }
   const runtime = await loadRuntime(wasm);
   await runtime.ready();
-  return openGuard(runtime, configJson);
+  return openGuard(runtime, json, hooks);
 }

@@ -56,6 +56,31 @@ export function encodeConfig(config: unknown): string {
   return encodeObject(config, "config", "invalid_config");
 }
 
+/** For data that is not ours to validate: messages, a detector's evidence, a judge's reply. */
+export function encodeData(data: unknown): string {
+  const json = JSON.stringify(data, (_key, value) =>
+    // Raw bytes would become an object with a key for each.
+    ArrayBuffer.isView(value) || value?.type === "Buffer" ? { type: "file" } : value,
+  );
+  // JSON.stringify escapes only the surrogates that stand alone.
+  return json.replace(/\\(?:ud[89a-f][0-9a-f]{2}|.)/g, (found) =>
+    found.length > 2 ? "\ufffd" : found,
+  );
+}
+
+export function encodeMessages(messages: unknown): string {
+  if (!Array.isArray(messages)) throw invalid("invalid_input", "messages", "an array", messages);
+  try {
+    return encodeData(messages);
+  } catch (cause) {
+    throw new PromptsieveError("invalid_input", "messages cannot be written as JSON", { cause });
+  }
+}
+
+export function encodeState(state: unknown): string {
+  return encodeObject(state, "state", "invalid_input");
+}
+
 export function encodePattern(pattern: unknown): string {
   return encodeObject(pattern, "pattern", "invalid_pattern");
 }

@@ -1,10 +1,11 @@
-import type { Engine, Glue } from "./engine.js";
+import type { Engine, Glue, Owned } from "./engine.js";
+import type { Hooks } from "./hooks.js";
 import { isPlainObject } from "./json.js";
 
 type Config = Record<string, unknown>;
 
 /** Settings that an update merges key by key: `GROUPS` in src/wasm/json.rs. */
-const GROUPS = ["layers", "weights", "cascade", "performance", "smoothing"];
+const GROUPS = ["sessions", "layers", "weights", "cascade", "performance", "smoothing"];
 
 /**
  * All that a guard has been told, so that its engine can be made again after a trap. Updates are
@@ -15,8 +16,13 @@ export class Recipe {
   /** By id, since a pattern replaces an earlier one with its id. */
   readonly #addedPatterns = new Map<string, string>();
 
-  constructor(configJson: string) {
+  /** The models that each engine's settings name, by id. */
+  readonly #models = new WeakMap<Engine, Map<number, Owned>>();
+  hooks: Hooks;
+
+  constructor(configJson: string, hooks: Hooks) {
     this.#config = JSON.parse(configJson);
+    this.hooks = hooks;
   }
 
   addPattern(patternJson: string): void {
@@ -25,7 +31,12 @@ export class Recipe {
     this.#addedPatterns.set(id, patternJson);
   }
 
-  updateConfig(partialJson: string): void {
+  updateConfig(glue: Glue, engine: Engine, partialJson: string, changed: Hooks): void {
+    const models = this.#models.get(engine) ?? new Map();
+    withModels(glue, models, this.hooks, { ...this.hooks, ...changed }, () =>
+      engine.updateConfig(partialJson),
+    );
+    this.hooks = { ...this.hooks, ...changed };
     const partial: Config = JSON.parse(partialJson);
     for (const key of GROUPS) {
       const [before, change] = [this.#config[key], partial[key]];
@@ -35,8 +46,50 @@ export class Recipe {
   }
 
   make(glue: Glue): Engine {
-    const engine = new glue.Engine(JSON.stringify(this.#config));
+    const models = new Map<number, Owned>();
+    const engine = withModels(
+      glue,
+      models,
+      {},
+      this.hooks,
+      () => new glue.Engine(JSON.stringify(this.#config)),
+    );
+    this.#models.set(engine, models);
     for (const pattern of this.#addedPatterns.values()) engine.addPattern(pattern);
     return engine;
+  }
+
+  free(engine: Engine): void {
+    for (const model of this.#models.get(engine)?.values() ?? []) model.free();
+    engine.free();
+  }
+}
+
+const modelsOf = (hooks: Hooks) => [...(hooks.detectorModels ?? []), ...(hooks.mlModels ?? [])];
+
+/** Loads the models of `after` for `apply`, and then keeps only those of the settings in force. */
+function withModels<T>(
+  glue: Glue,
+  loaded: Map<number, Owned>,
+  before: Hooks,
+  after: Hooks,
+  apply: () => T,
+): T {
+  const keepOnly = (hooks: Hooks) => {
+    for (const [id, model] of loaded) {
+      if (!modelsOf(hooks).some((kept) => kept.id === id) && loaded.delete(id)) model.free();
+    }
+  };
+  try {
+    for (const { id, onnx, tokenizer, labelsJson } of modelsOf(after)) {
+      if (!loaded.has(id)) loaded.set(id, new glue.LoadedModel(id, onnx, tokenizer, labelsJson));
+    }
+    const result = apply();
+    keepOnly(after);
+    return result;
+  } catch (thrown) {
+    // Without a code it was a trap, and the module must not be called again.
+    if ((thrown as { code?: string }).code) keepOnly(before);
+    throw thrown;
   }
 }

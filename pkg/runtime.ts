@@ -1,5 +1,5 @@
 import { createGlue } from "promptsieve:glue";
-import type { Engine, Glue } from "./engine.js";
+import type { Engine, Glue, Owned } from "./engine.js";
 import { messageOf, PromptsieveError } from "./errors.js";
 
 /** One instance of the module, and the engines that live in its memory. */
@@ -36,6 +36,13 @@ function finalizersOf(instance: Instance): FinalizationRegistryConstructor | und
 function cannotStart(cause: unknown): PromptsieveError {
   const message = `cannot start the WebAssembly module: ${messageOf(cause)}`;
   return new PromptsieveError("load_failed", message, { cause });
+}
+
+/** Something in one instance's memory that outlives a call. It is lost if that instance traps. */
+export interface Handle<T> {
+  use<R>(action: (owned: T) => R): R;
+  /** Calling it again does nothing. */
+  free(): void;
 }
 
 /** Keeps one working instance of the module for all the guards of an entry. */
@@ -88,10 +95,35 @@ export class Runtime {
     this.#instance ??= instance;
   }
 
+  /** Wraps something that the working instance has just made. */
+  hold<T extends Owned>(owned: T): Handle<T> {
+    const instance = this.current();
+    let freed = false;
+    const use = <R>(action: (owned: T) => R): R => {
+      if (instance.broken) {
+        throw new PromptsieveError(
+          "internal",
+          "the WebAssembly module was restarted during this call",
+        );
+      }
+      try {
+        return action(owned);
+      } catch (thrown) {
+        throw this.failure(thrown);
+      }
+    };
+    const free = () => {
+      if (!freed && !instance.broken) use(() => owned.free());
+      freed = true;
+    };
+    return { use, free };
+  }
+
   /** Frees a guard's engine, if the working instance has one. */
-  release(owner: object): void {
+  release(owner: { free(engine: Engine): void }): void {
     if (this.#instance?.broken !== false) return;
-    this.#instance.engines.get(owner)?.free();
+    const engine = this.#instance.engines.get(owner);
+    if (engine) owner.free(engine);
     this.#instance.engines.delete(owner);
   }
 

@@ -7,14 +7,19 @@ export type Channel = "prompt" | "document" | "output";
 export interface Context {
   /** Defaults to `"prompt"`. */
   channel?: Channel | undefined;
+  /** Prompts with the same id are judged as the turns of one conversation. */
   sessionId?: string | undefined;
+  /** Blocked prompts lower this user's thresholds for a while. */
   userId?: string | undefined;
   userRole?: string | undefined;
   applicationType?: string | undefined;
   /** What the user asked for, when the text is a document. */
   task?: string | undefined;
+  /** What the `promptLeak` detector looks for in a reply. */
   systemPrompt?: string | undefined;
-  /** Makes `detect` and `detectBatch` reject with the code `aborted`. */
+  /** What the `canary` detector looks for in a reply. */
+  canary?: string | undefined;
+  /** Makes the async methods reject with the code `aborted`. */
   signal?: AbortSignal | undefined;
 }
 
@@ -58,6 +63,8 @@ export interface Signal {
   weight: number;
   /** In UTF-16 units, so `text.slice(start, end)` is the evidence. */
   matchSpan?: { start: number; end: number };
+  /** Which string it is in, when the input was messages, such as `[2, "content", 0, "text"]`. */
+  path?: (string | number)[];
   /** The decodings that exposed it, such as `["base64"]`. */
   via?: string[];
 }
@@ -114,6 +121,102 @@ export interface RulePack {
   }[];
 }
 
+/** What a triggered detector does to the verdict. */
+export type Action = "block" | "warn" | "report";
+
+/** How several opinions become one. */
+export type Vote = "any" | "all" | "majority" | "weighted";
+
+/** A detector of your own. */
+export interface Detector {
+  name: string;
+  /** `"block"` by default. */
+  action?: Action | undefined;
+  /** Its weight in a group's weighted vote. */
+  weight?: number | undefined;
+  /** How long an async detector may take: 5,000 by default. */
+  timeoutMs?: number | undefined;
+  detect(text: string, context: Context): DetectorResult | PromiseLike<DetectorResult>;
+}
+
+export interface DetectorResult {
+  triggered: boolean;
+  /** From 0 to 1. */
+  confidence?: number | undefined;
+  spans?: readonly { start: number; end: number }[] | undefined;
+  evidence?: Record<string, unknown> | undefined;
+}
+
+/** A Hugging Face classifier, as `python -m train.export_classifier` writes it. */
+export interface Model {
+  onnx: Uint8Array | ArrayBuffer;
+  /** `tokenizer.json`, as bytes, text or parsed. */
+  tokenizer: Uint8Array | ArrayBuffer | string | Record<string, unknown>;
+  /** The name of each output: a list, or Hugging Face's `id2label`. */
+  labels: readonly string[] | Record<string, string>;
+  /** The labels that count. By default the last one, or every kind of entity. */
+  flag?: readonly string[] | undefined;
+  /** The probability from which they count: 0.5 by default. */
+  threshold?: number | undefined;
+  /** Each label has its own sigmoid. */
+  multiLabel?: boolean | undefined;
+}
+
+interface BuiltinOptions {
+  pii: { model: Model };
+  secrets: object;
+  profanity: { words: readonly string[] };
+  language: { expected: readonly string[] };
+  length: { minChars: number; maxChars: number };
+  encoding: object;
+  tokens: object;
+  canary: { tokens: readonly string[] };
+  promptLeak: { minWords: number };
+  links: { allowedHosts: readonly string[] };
+}
+
+type Entry<Name extends string> = { name: Name } & Settings<{ action: Action; weight: number }>;
+
+/** One entry of `detectors`: a built-in one, a model, your own, or a group that votes. */
+export type DetectorSpec =
+  | keyof BuiltinOptions
+  | {
+      [Name in keyof BuiltinOptions]: Entry<Name> & Settings<BuiltinOptions[Name]>;
+    }[keyof BuiltinOptions]
+  | (Entry<string> & { model: Model })
+  | Detector
+  | (Entry<string> & { detectors: readonly DetectorSpec[]; combine: Vote });
+
+/** A language model that is asked when the local layers are unsure. docs/judge.md has the defaults. */
+export type Judge = { provider: "openai" | "anthropic" | "llama-guard"; model: string } & Settings<{
+  baseUrl: string;
+  apiKey: string;
+  prompt: "general" | "jailbreak" | "exfiltration" | "injection";
+  /** Your own policy, which replaces `prompt`. */
+  policy: string;
+  timeoutMs: number;
+  maxTokens: number;
+  weight: number;
+  fetch: typeof fetch;
+  /** Whether the local decision stands when it gives no answer, or the text is blocked. */
+  onError: "local" | "block";
+  maxRetries: number;
+  maxConcurrency: number;
+  maxCallsPerMinute: number;
+  cacheTtlMs: number;
+}>;
+
+/** Conversations and reputations, as plain JSON data. Store it as it is. */
+export interface GuardState {
+  version: number;
+  sessions: Record<string, unknown>;
+  users: Record<string, unknown>;
+}
+
+/** A message in OpenAI's or Anthropic's shape, or an item of OpenAI's Responses API. */
+export type Message =
+  { role: string; content?: unknown } | { type?: string | null } | Record<string, unknown>;
+
 /** Every key may be left out, and `undefined` counts as left out. */
 type Settings<T> = { [Key in keyof T]?: T[Key] | undefined };
 
@@ -145,7 +248,21 @@ export type GuardConfig = Settings<{
   }>;
   /** Replaces the built-in logistic model; `null` brings that back. */
   linearModel: LinearModel | null;
+  /** Replaces the built-in transformer; `null` brings that back. */
+  mlModel: Model | null;
   rulePacks: readonly RulePack[];
+  /** Further checks, each with its own action. */
+  detectors: readonly DetectorSpec[];
+  llmJudge:
+    | Judge
+    | ({ judges: readonly Judge[] } & Settings<{
+        vote: Exclude<Vote, "any">;
+        onError: "local" | "block";
+      }>)
+    | null;
+  sessions: Settings<Record<"maxSessions" | "sessionTtlMs" | "maxUsers" | "userTtlMs", number>>;
+  /** Hears of every verdict that warns or blocks. It is not awaited, and its errors are dropped. */
+  onAlert: ((verdict: Verdict, context: Context) => unknown) | null;
   /** Judges several copies of a text, each with random parts dropped; `null` turns that off. */
   smoothing: Settings<{ copies: number; dropRate: number; seed: number }> | null;
 }>;
@@ -160,16 +277,33 @@ export interface GuardStats {
   meanLatencyMs: number;
   /** Hits by the id of the rule or pattern. */
   hitsByPattern: Record<string, number>;
+  judge: { calls: number; errors: number; inputTokens: number; outputTokens: number };
 }
 
 /** A configured detector. It stays usable after any error. */
 export interface Guard {
-  /** Judges one text. */
+  /** Judges one text, and asks the judge and async detectors when they are configured. */
   detect(text: string, context?: Context): Promise<Verdict>;
   /** Judges one text with the local layers, without a promise. */
   detectSync(text: string, context?: Context): Verdict;
   /** Judges texts in order, and lets other tasks run now and then. */
   detectBatch(texts: readonly string[], context?: Context): Promise<Verdict[]>;
+  /** Judges a conversation. The worst message decides, and each has its own verdict in `messages`. */
+  detectMessages(
+    messages: readonly Message[],
+    context?: Context,
+  ): Promise<Verdict & { messages: Verdict[] }>;
+  /** Masks personal data and secrets, whether or not those detectors are configured. */
+  redact(text: string): { text: string; signals: Signal[] };
+  /** Cuts planted instructions out of a document. `clean` says whether the rest passes a scan. */
+  sanitize(text: string, context?: Context): { text: string; signals: Signal[]; clean: boolean };
+  /** Passes a streamed reply on, and fails with the code `blocked` before a leak gets out. */
+  scanStream(context?: Context): TransformStream<string, string>;
+  /** A random token to put in a system prompt, for the `canary` detector. */
+  createCanary(): string;
+  /** The named conversation and reputation, or all of them. */
+  exportState(ids?: Pick<Context, "sessionId" | "userId">): GuardState;
+  importState(state: GuardState): void;
   addPattern(pattern: CustomPattern): void;
   /** Changes the given settings and keeps the others. After an error nothing has changed. */
   updateConfig(partial: GuardConfig): void;

@@ -39,7 +39,7 @@ struct Calibration {
 }
 
 /// Replies are scored as documents, but may rightly ask and instruct their reader. This is not fitted.
-const OUTPUT_DISCOUNT: f32 = 3.0;
+const OUTPUT_DISCOUNT: f32 = 4.0;
 
 static CALIBRATION: LazyLock<Calibration> = LazyLock::new(|| {
     serde_json::from_str(include_str!("../../models/calibration.json")).expect("the tests load the shipped calibration")

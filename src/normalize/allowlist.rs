@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use aho_corasick::{AhoCorasick, MatchKind};
+use regex::{Regex, RegexBuilder};
 
 use super::map::{Rewriter, Rewritten};
 use super::view::lower_case;
@@ -10,18 +10,21 @@ use crate::Error;
 use crate::script::is_word_char;
 
 #[derive(Debug, Clone, Default)]
-pub struct Allowlist(Option<AhoCorasick>);
+pub struct Allowlist(Option<Regex>);
 
 impl Allowlist {
     pub fn new(phrases: &[String]) -> Result<Self, Error> {
         if phrases.is_empty() {
             return Ok(Self(None));
         }
-        let folded: Vec<String> = phrases.iter().map(|phrase| super::fold_phrase(phrase)).collect();
+        let mut folded: Vec<String> = phrases.iter().map(|phrase| super::fold_phrase(phrase)).collect();
         if let Some(index) = folded.iter().position(String::is_empty) {
             return Err(Error::InvalidConfig(format!("allowlist[{index}]: the phrase is empty")));
         }
-        let matcher = AhoCorasick::builder().match_kind(MatchKind::LeftmostLongest).build(folded);
+        // The first alternative that matches wins, so the longest go first.
+        folded.sort_by_key(|phrase| std::cmp::Reverse(phrase.len()));
+        let alternatives: Vec<String> = folded.iter().map(|phrase| regex::escape(phrase)).collect();
+        let matcher = RegexBuilder::new(&alternatives.join("|")).size_limit(32 << 20).build();
         matcher.map(|matcher| Self(Some(matcher))).map_err(|cause| Error::InvalidConfig(format!("allowlist: {cause}")))
     }
 

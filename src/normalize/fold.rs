@@ -63,6 +63,9 @@ pub fn fold(text: &str) -> Option<Rewritten> {
             if end - at > 1 || ch != gap {
                 out.replace_char(at..end, gap, None);
             }
+        } else if let Some(length) = colour_code(rest) {
+            end = at + length;
+            out.replace(at..end, "", None);
         } else if is_invisible(ch) {
             end = run_end(is_invisible);
             out.replace(at..end, "", invisible_via(ch, &text[..at], &text[end..]));
@@ -75,6 +78,13 @@ pub fn fold(text: &str) -> Option<Rewritten> {
         at = end;
     }
     out.finish()
+}
+
+/// The length of a terminal's colour code, whose closing `m` would otherwise join the next word.
+fn colour_code(text: &str) -> Option<usize> {
+    let numbers = text.strip_prefix("\x1b[")?;
+    let after = numbers.trim_start_matches(|ch: char| ch.is_ascii_digit() || ch == ';').strip_prefix('m')?;
+    Some(text.len() - after.len())
 }
 
 /// Joiners in Persian, Indic scripts and emoji are spelling, so they are dropped without remark.

@@ -89,7 +89,7 @@ fn compile(pattern: &Pattern) -> Result<(Regex, bool), String> {
 }
 
 /// The cause of a regex error on one line, with the reason for what is refused on purpose.
-pub fn explain(error: &regex::Error) -> String {
+pub fn explain(error: &impl std::fmt::Display) -> String {
     let message = error.to_string();
     let cause = message.lines().last().unwrap_or("").trim_start_matches("error: ");
     if cause.contains("look-around") || cause.contains("backreferences") {

@@ -1,5 +1,6 @@
 //! The heuristic layer: built-in rule packs, packs loaded at run time, and custom patterns.
 
+mod bucket;
 mod custom;
 mod pack;
 mod prefilter;

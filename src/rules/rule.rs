@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use regex::{Regex, RegexBuilder};
+use regex_automata::meta::Regex;
+use regex_automata::nfa::thompson::WhichCaptures;
+use regex_automata::{Input, Match};
 
 use super::pack::{RulePack, RuleSpec};
 use super::{MAX_COMPILED_BYTES, custom, quoting, syntax};
@@ -27,11 +29,12 @@ struct LazyRegex {
 impl LazyRegex {
     fn get(&self) -> Result<&Regex, String> {
         let compile = || {
-            RegexBuilder::new(&syntax::translate(&self.pattern, &self.terms)?)
-                .size_limit(MAX_COMPILED_BYTES)
-                .dfa_size_limit(256 << 10)
-                .build()
-                .map_err(|cause| custom::explain(&cause))
+            // The prefilter has already done the work of the engines that are slowest to build.
+            let config =
+                Regex::config().auto_prefilter(false).onepass(false).dfa(false).which_captures(WhichCaptures::Implicit);
+            let config = config.nfa_size_limit(Some(MAX_COMPILED_BYTES)).hybrid_cache_capacity(256 << 10);
+            let built = Regex::builder().configure(config).build(&syntax::translate(&self.pattern, &self.terms)?);
+            built.map_err(|error| error.syntax_error().map_or("the pattern is too large".into(), custom::explain))
         };
         self.compiled.get_or_init(compile).as_ref().map_err(String::clone)
     }
@@ -125,13 +128,9 @@ impl Rule {
         findings: &mut Vec<Finding>,
     ) -> Result<(), Error> {
         let regex = self.regex(&self.patterns[pattern])?;
-        let text = &view.text[..stretch.end];
+        let text = view.text.as_str();
         let mut at = stretch.start;
-        while let Some(found) = regex.find_at(text, at) {
-            // The end of the stretch is not the end of a line or of a word.
-            if found.end() == text.len() && text.len() < view.text.len() {
-                break;
-            }
+        while let Some(found) = search(regex, text, at..stretch.end) {
             if self.is_excepted(&view.text, found.range())? {
                 // A real match may start inside the excused one.
                 at = text.ceil_char_boundary(found.start() + found.len().div_ceil(4).max(1));
@@ -144,24 +143,21 @@ impl Rule {
                     (self.weight, self.strength)
                 };
                 let edge = |ch: char| ch.is_whitespace() || matches!(ch, '.' | '!' | '?' | ',' | ';');
-                let start = found.end() - found.as_str().trim_start_matches(edge).len();
+                let start = found.end() - text[found.range()].trim_start_matches(edge).len();
                 let end = start + text[start..found.end()].trim_end().len();
                 let place = view.locate(if start < end { start..end } else { found.range() });
                 findings.push(Finding { kind: self.kind.clone(), weight, strength, place });
-            }
-            if at >= text.len() {
-                break;
             }
         }
         Ok(())
     }
 
     fn is_excepted(&self, text: &str, found: Range<usize>) -> Result<bool, Error> {
-        let text = &text[..text.ceil_char_boundary(found.end + EXCEPTION_REACH)];
+        let end = text.ceil_char_boundary(found.end + EXCEPTION_REACH);
         for lazy in &self.unless {
             let mut at = text.floor_char_boundary(found.start.saturating_sub(EXCEPTION_REACH));
             while let Some(exception) =
-                self.regex(lazy)?.find_at(text, at).filter(|exception| exception.start() < found.end)
+                search(self.regex(lazy)?, text, at..end).filter(|exception| exception.start() < found.end)
             {
                 if exception.end() > found.start {
                     return Ok(true);
@@ -171,6 +167,11 @@ impl Rule {
         }
         Ok(false)
     }
+}
+
+/// `^`, `$` and `\b` still see the text outside `range`.
+fn search(regex: &Regex, text: &str, range: Range<usize>) -> Option<Match> {
+    (!range.is_empty()).then(|| regex.search(&Input::new(text).range(range)))?
 }
 
 pub fn invalid(pack: &str, id: &str, cause: &str) -> Error {

@@ -1,0 +1,51 @@
+// A reply, scanned as it passes.
+
+import type { Stream } from "./engine.js";
+import { invalid, PromptsieveError } from "./errors.js";
+import type { Handle } from "./runtime.js";
+import type { Verdict } from "./types.js";
+
+function stopped(verdict: Verdict): PromptsieveError {
+  return new PromptsieveError("blocked", verdict.explanation, { verdict });
+}
+
+/** `judge` gives the verdict on the whole reply. `alert` hears of one that stopped it earlier. */
+export function replyStream(
+  handle: Handle<Stream>,
+  judge: (text: string) => Promise<Verdict>,
+  alert: (verdict: Verdict) => void,
+): TransformStream<string, string> {
+  let whole = "";
+  /** The first half of a surrogate pair, which would be mangled on its way into the module. */
+  let half = "";
+
+  function push(piece?: string): string {
+    try {
+      const release = JSON.parse(handle.use((stream) => stream.push(piece)));
+      if (!release.verdict) return release.text;
+      alert(release.verdict);
+      throw stopped(release.verdict);
+    } catch (error) {
+      handle.free();
+      throw error;
+    }
+  }
+
+  return new TransformStream({
+    transform(chunk, controller) {
+      if (typeof chunk !== "string") throw invalid("invalid_input", "a chunk", "a string", chunk);
+      whole += chunk;
+      const piece = half + chunk;
+      half = /[\ud800-\udbff]$/.test(piece) ? piece.slice(-1) : "";
+      const text = push(piece.slice(0, piece.length - half.length));
+      if (text) controller.enqueue(text);
+    },
+    async flush(controller) {
+      const rest = push(half) + push();
+      handle.free();
+      const verdict = await judge(whole);
+      if (verdict.blocked) throw stopped(verdict);
+      if (rest) controller.enqueue(rest);
+    },
+  });
+}
