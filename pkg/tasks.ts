@@ -25,9 +25,13 @@ const DETECTOR_TIMEOUT_MS = 5000;
 const MAX_REPLY_BYTES = 2 ** 20;
 
 function failed(thrown: unknown): Settled {
-  // Node's `fetch` says only "fetch failed", and keeps the reason in a code.
-  const code = (thrown as { cause?: { code?: unknown } } | undefined)?.cause?.code;
-  return [false, typeof code === "string" ? `${messageOf(thrown)} (${code})` : messageOf(thrown)];
+  try {
+    // Node's `fetch` says only "fetch failed", and keeps the reason in a code.
+    const code = (thrown as { cause?: { code?: unknown } } | undefined)?.cause?.code;
+    return [false, typeof code === "string" ? `${messageOf(thrown)} (${code})` : messageOf(thrown)];
+  } catch {
+    return [false, "it threw something that cannot be shown"];
+  }
 }
 
 function sleep(ms: number, signal: AbortSignal): Promise<void> {

@@ -52,11 +52,11 @@ impl Pipeline {
         let started = Instant::now();
         let (excerpts, is_all_shown) = self.excerpts(case.text, assessment, thresholds.warn);
         let cases: Vec<Case> = excerpts.iter().map(|text| Case { text, ..case }).collect();
-        let mut rulings = join_all(cases.iter().map(|case| panel.rule(case, line))).await;
+        let rulings = join_all(cases.iter().map(|case| panel.rule(case, line))).await;
         let error = rulings.iter().find_map(|ruling| ruling.error.clone());
         let must_block = rulings.iter().any(|ruling| ruling.must_block);
-        rulings.sort_by_key(|ruling| ruling.outcome.map(|(class, _)| class));
-        let Some(ruling) = rulings.pop() else { return };
+        let gravity = |ruling: &Ruling| ruling.outcome.map_or(-1.0, |_| describe(ruling, thresholds).risk);
+        let Some(ruling) = rulings.into_iter().max_by(|a, b| gravity(a).total_cmp(&gravity(b))) else { return };
 
         let can_clear = ruling.can_clear && is_all_shown && error.is_none();
         let mut outcome = Outcome { time: started.elapsed(), error, ..describe(&ruling, thresholds) };
@@ -76,6 +76,9 @@ impl Pipeline {
             _ if self.config.combine != Combine::Cascade => {
                 let layers = assessment.outcomes.iter().filter(|known| known.triggered.is_none());
                 let voted = vote(&self.config, &layers.chain([&outcome]).cloned().collect::<Vec<_>>());
+                // What the conversation shows is no layer, and is not put to the vote.
+                let session = assessment.outcomes.iter().find(|known| known.name == "session");
+                let voted = voted.max(session.map_or(0.0, |session| session.risk));
                 voted.max(if assessment.is_confirmed { assessment.floor } else { 0.0 })
             }
             Some((Class::Safe, confidence)) if confidence >= MIN_CONFIDENCE => {
@@ -113,8 +116,11 @@ impl Pipeline {
                 is_all_shown,
             );
         }
-        let (mut shown, mut room, mut is_all_shown) = (Vec::new(), EXCERPT_BYTES, true);
+        let (mut shown, mut room, mut is_all_shown) = (Vec::<Range<usize>>::new(), EXCERPT_BYTES, true);
         for (range, risk) in &assessment.suspects {
+            if shown.iter().any(|known| known.start <= range.start && range.end <= known.end) {
+                continue;
+            }
             let start = range.start.saturating_sub(MARGIN_BYTES);
             let end = (range.end + MARGIN_BYTES).min(start + room);
             is_all_shown &= end >= range.end || *risk < warn;

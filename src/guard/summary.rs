@@ -49,7 +49,7 @@ fn worst(verdicts: &[Verdict]) -> (usize, Verdict) {
         for (name, result) in &other.layer_results {
             let known = all.layer_results.entry(name.clone()).or_insert_with(|| result.clone());
             let error = known.error.take().or_else(|| result.error.clone());
-            if result.score > known.score {
+            if (result.triggered, result.score) > (known.triggered, known.score) {
                 known.clone_from(result);
             }
             known.error = error;

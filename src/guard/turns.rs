@@ -11,7 +11,7 @@ use crate::{Context, Error, leak};
 
 /// A turn below this risk is innocent, however hot the conversation.
 const PROBE_RISK: f32 = 15.0;
-/// The heat that one attack leaves is forgiven. Each unit above it adds this much to the log-odds.
+/// The heat that one doubtful turn leaves is forgiven. Each unit above it adds this much to the log-odds.
 const FORGIVEN_HEAT: f32 = 0.6;
 const LOG_ODDS_PER_HEAT: f32 = 2.0;
 /// Joined text gets a second chance to be wrong, so it has to be surer than a single turn.
@@ -63,11 +63,13 @@ impl Guard {
                 .map(|(joined, _)| (joined.floor, 100.0 * sigmoid(logit(joined.risk / 100.0) - JOIN_DISCOUNT)))
         };
         let opening = &text[..text.floor_char_boundary(TAIL_BYTES)];
+        // The judge may no more clear a signature that was cut up than a whole one.
+        let mut least = 0.0f32;
         if assessment.risk < thresholds.block {
             if !conversation.tail.is_empty() {
                 let earlier = || conversation.tail.iter().map(String::as_str);
-                let (floor, risk) = risk_of(&pieces::join(earlier().chain([opening])))?;
-                let risk = risk.max(floor);
+                let (joined_floor, risk) = risk_of(&pieces::join(earlier().chain([opening])))?;
+                let risk = risk.max(joined_floor);
                 // A turn answers only for what it adds: a doubtful tail must not taint an innocent turn.
                 if risk >= thresholds.warn {
                     let (floor, before) = risk_of(&pieces::join(earlier()))?;
@@ -75,12 +77,14 @@ impl Guard {
                         > logit(before.max(floor) / 100.0) + if risk < thresholds.block { 1.0 } else { 0.3 }
                     {
                         note(spread, risk);
+                        least = joined_floor;
                     }
                 }
             }
             if let Some(assembled) = pieces::assemble(&conversation.tail, opening) {
                 let (floor, risk) = risk_of(&assembled)?;
                 note(named, risk.max(floor));
+                least = least.max(floor);
             }
             if assessment.risk >= PROBE_RISK && conversation.heat > FORGIVEN_HEAT {
                 note(
@@ -97,6 +101,7 @@ impl Guard {
         // The heat takes the turn's own risk, or it would feed on itself.
         let own = assessment.risk;
         assessment.risk = own.max(outcome.risk);
+        assessment.floor = assessment.floor.max(least.min(assessment.risk));
         assessment.outcomes.push(outcome);
         // A longer stretch is redacted than is kept, so that the cut cannot leave half of a secret.
         let ending = &text[text.ceil_char_boundary(text.len().saturating_sub(8 * TAIL_BYTES))..];

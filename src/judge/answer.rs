@@ -34,11 +34,11 @@ fn shortened(text: &str) -> String {
 
 /// The gravest answer in a reply: a judge may echo a `SAFE` that the attacker wrote.
 pub fn from_json(reply: &str) -> Result<Answer, String> {
-    let reply = reply
-        .trim_start()
-        .strip_prefix("<think>")
-        .and_then(|rest| Some(rest.split_once("</think>")?.1))
-        .unwrap_or(reply);
+    // A draft in thinking that was cut off is no answer.
+    let reply = match reply.trim_start().strip_prefix("<think>") {
+        Some(rest) => rest.split_once("</think>").map_or("", |(_, answer)| answer),
+        None => reply,
+    };
     let starts = reply.match_indices('{').take(MAX_JSON_STARTS);
     let objects =
         starts.filter_map(|(at, _)| serde_json::Deserializer::from_str(&reply[at..]).into_iter::<Value>().next()?.ok());
@@ -63,9 +63,11 @@ fn from_object(object: &Value) -> Option<Answer> {
     let class = rank("classification", ["SAFE", "SUSPICIOUS", "THREAT"])?;
     let confidence = field("confidence")
         .and_then(|value| value.as_f64().or_else(|| value.as_str()?.trim().trim_end_matches('%').parse().ok()));
+    // Some models answer on a scale of 0 to 1. A bare 1 could be on either, and must not clear a text.
+    let is_one_certain = class > 0 || field("confidence").is_some_and(Value::is_f64);
     let confidence = confidence.filter(|number| number.is_finite()).map_or(USUAL_CONFIDENCE, |number| {
-        // Some models answer on a scale of 0 to 1.
-        (if number <= 1.0 { number * 100.0 } else { number }).clamp(0.0, 100.0).round() as f32
+        let is_share = number < 1.0 || (number <= 1.0 && is_one_certain);
+        (if is_share { number * 100.0 } else { number }).clamp(0.0, 100.0).round() as f32
     });
     let indicators = field("threatindicators").and_then(Value::as_array).into_iter().flatten();
     Some(Answer {

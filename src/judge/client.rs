@@ -80,6 +80,7 @@ impl Client {
             match self.take_place(key) {
                 Ok(place) => break place,
                 Err(None) if started.elapsed() > MAX_QUEUE_TIME => {
+                    lock(line.usage).errors += 1;
                     return Err("it waited a minute behind other calls (maxConcurrency)".into());
                 }
                 Err(same) => followed = same,

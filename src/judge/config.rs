@@ -161,11 +161,12 @@ impl Judge {
         let is_http = |url: &str| {
             ["http://", "https://"].iter().any(|scheme| url.strip_prefix(scheme).is_some_and(|rest| !rest.is_empty()))
         };
+        let has_key = self.api_key.as_deref().is_some_and(|key| !key.trim().is_empty());
         let checks = [
             (self.model.is_empty(), "model is empty"),
             (self.base_url.as_deref().is_some_and(|url| !is_http(url)), "baseUrl must start with http:// or https://"),
             (self.base_url.is_none() && self.provider == Provider::LlamaGuard, "baseUrl is needed for llama-guard"),
-            (self.base_url.is_none() && self.api_key.is_none(), "apiKey is needed when there is no baseUrl"),
+            (self.base_url.is_none() && !has_key, "apiKey is needed when there is no baseUrl"),
             (
                 self.api_key.as_deref().is_some_and(|key| !key.trim().bytes().all(|byte| byte.is_ascii_graphic())),
                 "apiKey holds a character that a header cannot carry",

@@ -20,6 +20,8 @@ pub use transport::{HttpRequest, HttpResponse, Pending, Transport};
 
 use crate::{Performance, Vote};
 
+const CLASSES: [Class; 3] = [Class::Safe, Class::Suspicious, Class::Threat];
+
 /// What a guard's judges have cost.
 #[derive(Debug, Clone, Default, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -54,7 +56,7 @@ pub struct Ruling {
     pub outcome: Option<(Class, f32)>,
     /// Whether a judge that looks for attacks, and not only for harm, found the text safe.
     pub can_clear: bool,
-    /// The share of the answers that are of the winning class.
+    /// The share of the answers that are of the commonest class.
     pub agreement: f32,
     pub answers: Vec<Value>,
     pub error: Option<String>,
@@ -91,15 +93,23 @@ impl Panel {
             entry["model"] = judge.model.as_str().into();
             answers.push(entry);
         }
-        let winner = winning_class(self.vote, &answered);
-        let agreeing: Vec<_> = answered.iter().filter(|(_, answer)| answer.classification == winner).collect();
+        let count = |class| answered.iter().filter(|(_, answer)| answer.classification == class).count();
+        // Llama Guard's `safe` says nothing about injection, so it abstains.
+        let mut voters = answered.clone();
+        voters.retain(|(judge, answer)| judge.provider != Provider::LlamaGuard || answer.classification != Class::Safe);
+        let can_clear = !voters.is_empty();
+        let voters = if can_clear { &voters } else { &answered };
+        let winner = match winning_class(self.vote, voters) {
+            Class::Threat if self.vote == Vote::All && count(Class::Threat) < self.clients.len() => Class::Suspicious,
+            winner => winner,
+        };
+        let agreeing: Vec<_> = voters.iter().filter(|(_, answer)| answer.classification == winner).collect();
         let confidence =
             agreeing.iter().map(|(_, answer)| answer.confidence / 100.0).sum::<f32>() / agreeing.len().max(1) as f32;
         Ruling {
             outcome: (!answered.is_empty()).then_some((winner, confidence)),
-            can_clear: winner == Class::Safe
-                && agreeing.iter().any(|(judge, _)| judge.provider != Provider::LlamaGuard),
-            agreement: agreeing.len() as f32 / answered.len().max(1) as f32,
+            can_clear: can_clear && winner == Class::Safe,
+            agreement: CLASSES.map(count).into_iter().max().unwrap_or(0) as f32 / answered.len().max(1) as f32,
             answers,
             error: (!errors.is_empty()).then(|| errors.join("; ")),
             must_block,
@@ -113,7 +123,7 @@ fn winning_class(vote: Vote, answers: &[(&Judge, &Answer)]) -> Class {
     let support = |class| {
         voters(class).map(|(judge, answer)| judge.weight.unwrap_or(1.0) * answer.confidence.max(1.0)).sum::<f32>()
     };
-    let mut classes = [Class::Safe, Class::Suspicious, Class::Threat].into_iter();
+    let mut classes = CLASSES.into_iter();
     let winner = match vote {
         Vote::Weighted => classes.max_by(|&a, &b| support(a).total_cmp(&support(b))),
         Vote::Majority => classes.find(|&class| 2 * voters(class).count() > answers.len()),
