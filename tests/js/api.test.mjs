@@ -56,7 +56,11 @@ await forEachEntry((exported, entry) => {
   });
 
   test("takes every context key, and undefined as absent", async () => {
-    const guard = await createGuard({ preset: undefined, performance: { cacheTtlMs: undefined } });
+    const guard = await createGuard({
+      ...RULES_ONLY,
+      preset: undefined,
+      performance: { cacheTtlMs: undefined },
+    });
     const context = {
       ...{ channel: "output", sessionId: "s", userId: "u", userRole: undefined },
       ...{ applicationType: "chat", task: 'a "task"', systemPrompt: "half a pair: \ud83d" },
@@ -128,13 +132,15 @@ await forEachEntry((exported, entry) => {
     guard.warmUp();
     assert.throws(() => guard.detectSync("x", { channel: "fax" }));
     const zero = { checks: 0, blocked: 0, warned: 0, allowed: 0, cacheHits: 0, meanLatencyMs: 0 };
-    assert.deepEqual(guard.getStats(), { ...zero, hitsByPattern: {} });
+    const judge = { calls: 0, errors: 0, inputTokens: 0, outputTokens: 0 };
+    assert.deepEqual(guard.getStats(), { ...zero, hitsByPattern: {}, judge });
 
     await guard.detectBatch(["a zebra", "my zebra", "an okapi", "a horse", "a mule", "a mule"]);
     const { meanLatencyMs, ...counts } = guard.getStats();
     assert.deepEqual(counts, {
       ...{ checks: 6, blocked: 2, warned: 1, allowed: 3, cacheHits: 1 },
       hitsByPattern: { own: 2, mild: 1 },
+      judge,
     });
     assert.ok(Number.isFinite(meanLatencyMs));
   });
@@ -163,11 +169,16 @@ await forEachEntry((exported, entry) => {
     guard.dispose();
     await assert.rejects(guard.detect(QUESTION), failsWith("disposed"));
     await assert.rejects(guard.detectBatch([]), failsWith("disposed"));
+    await assert.rejects(guard.detectMessages([]), failsWith("disposed"));
     for (const use of [
       () => guard.detectSync(QUESTION),
       () => guard.addPattern(pattern(["zebra"])),
       () => guard.updateConfig({}),
+      () => guard.importState({ version: 1 }),
+      () => guard.redact(QUESTION),
+      () => guard.sanitize(QUESTION),
       ...[guard.getStats, guard.clearCache, guard.warmUp],
+      ...[guard.exportState, guard.createCanary, guard.scanStream],
     ]) {
       assert.throws(use, failsWith("disposed"));
     }

@@ -36,7 +36,7 @@ const BAD_CONFIGS = [
   ["inherited settings", Object.create({ preset: "paranoid" }), /plain object/],
   ["a RegExp outside patterns", { allowlist: ["a", /b/] }, /allowlist\[1\] .* a RegExp/],
   ["undefined in an array", { allowlist: [undefined] }, /allowlist\[0\] .* undefined/],
-  ["a cycle", cycle, /weights\.self contains itself/],
+  ["a cycle", cycle, /weights\.self.* contains itself/],
   ["a lookahead", { customPatterns: [pattern([/a(?=b)/])] }, /look/i, "invalid_pattern"],
   ["a short model", model([1, 2, 3]), /29/, "invalid_model"],
   ["a pack of a later format", pack({ format: 99, rules: [] }), /format/, "invalid_rule_pack"],
