@@ -52,3 +52,14 @@ export const settings = (corpus, limit = 60) =>
     ours("paranoid", "full", { preset: "paranoid" }),
     ours("permissive", "full", { preset: "permissive" }),
   ]);
+
+/** @type {(corpus: Corpus, limit?: number) => Promise<void>} */
+export const modes = (corpus, limit = 15) =>
+  compare(
+    "Ways of combining",
+    corpus,
+    limit,
+    /** @type {const} */ (["cascade", "any", "all", "majority", "weighted"]).map((combine) =>
+      ours(combine, "full", { combine }),
+    ),
+  );

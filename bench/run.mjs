@@ -21,10 +21,25 @@ await main(async () => {
   if (!values["no-build"]) await buildPackage();
   // These import the package, which may not have existed until now.
   const { speed, free } = await import("./speed.mjs");
-  const { peers, settings } = await import("./accuracy.mjs");
+  const { peers, settings, modes } = await import("./accuracy.mjs");
   const { disguises, stability, length } = await import("./robustness.mjs");
+  const { conversations, judge } = await import("./conversations.mjs");
+  const { secrets, sanitize } = await import("./leaks.mjs");
   const benchmarks = new Map(
-    Object.entries({ speed, free, peers, settings, disguises, stability, length }),
+    Object.entries({
+      speed,
+      free,
+      peers,
+      settings,
+      disguises,
+      stability,
+      length,
+      modes,
+      conversations,
+      judge,
+      secrets,
+      sanitize,
+    }),
   );
   for (const name of positionals.length > 0 ? positionals : ["speed"]) {
     const benchmark = benchmarks.get(name);

@@ -7,7 +7,7 @@ import { spread, suiteFigure } from "./lib/corpus.mjs";
 import { mean, median, ms, percent, printTable, quantile, time } from "./lib/figures.mjs";
 import { cold, footprint } from "./lib/footprint.mjs";
 import { scanner } from "./lib/guards.mjs";
-import { installPeers, PEERS, requirePeer } from "./lib/peers.mjs";
+import { importPeer, installPeers, PEERS } from "./lib/peers.mjs";
 import { mailbox } from "./robustness.mjs";
 
 /** @typedef {import("./lib/corpus.mjs").Corpus} Corpus */
@@ -37,7 +37,7 @@ async function oneWindow() {
   const read = await loadTransformer();
   const text = "the ferry leaves at nine, so please be at the harbour early. ".repeat(5);
   const { ids, logOdds } = read(text, "prompt");
-  const ort = requirePeer("onnxruntime-web");
+  const ort = await importPeer("onnxruntime-web");
   ort.env.wasm.numThreads = 1;
   const externalData = [{ path: "encoder.bin", data: readFileSync("models/encoder.bin") }];
   const session = await ort.InferenceSession.create(readFileSync("models/encoder.onnx"), {
@@ -147,7 +147,7 @@ export async function free(corpus, limit = 200) {
   /** @type {Record<string, import("promptsieve").GuardConfig>} */
   const configs = {
     default: {},
-    "`cascade: { ml: [50, 99] }`": { cascade: { ml: [50, 99] } },
+    "`cascade: { ml: [60, 99] }`": { cascade: { ml: [60, 99] } },
     "`layers: { ml: false }`": { layers: { ml: false } },
   };
   const lines = [];

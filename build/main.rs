@@ -1,15 +1,15 @@
 //! Does at build time what would otherwise slow every start: prepares the built-in rules and
-//! extracts the look-alike table.
+//! extracts the folding and look-alike tables.
 
 #[path = "../src/rules/bucket.rs"]
 mod bucket;
-#[allow(dead_code)]
 #[path = "../src/normalize/letters.rs"]
 mod letters;
 mod literals;
 #[allow(dead_code)]
 #[path = "../src/rules/pack.rs"]
 mod pack;
+mod plain;
 #[path = "../src/rules/syntax.rs"]
 mod syntax;
 
@@ -22,6 +22,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=rules");
     let out = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out.join("confusables.rs"), format!("{:?}", confusables()))?;
+    fs::write(out.join("plain.rs"), plain::tables()?)?;
     prepare_rules(&out)
 }
 
@@ -30,7 +31,7 @@ fn confusables() -> Vec<(char, char)> {
     let twin = |ch: char| {
         let skeleton: String = unicode_security::skeleton(&ch.to_string()).collect();
         let mut plain = String::new();
-        letters::push_plain(&skeleton.replace("rn", "m").replace('ʍ', "m"), &mut plain);
+        plain::push_plain(&skeleton.replace("rn", "m").replace('ʍ', "m"), &mut plain);
         match plain.as_bytes() {
             // The data maps capital I to small L.
             b"l" if ch.is_uppercase() => Some('I'),
@@ -40,7 +41,7 @@ fn confusables() -> Vec<(char, char)> {
     };
     let survives_folding = |ch: &char| {
         let mut plain = String::new();
-        letters::push_plain(&ch.to_string(), &mut plain);
+        plain::push_plain(&ch.to_string(), &mut plain);
         plain.chars().eq([*ch])
     };
     let letters = ('\u{80}'..'\u{20000}').filter(|ch| ch.is_alphabetic()).filter(survives_folding);

@@ -56,11 +56,19 @@ export function encodeConfig(config: unknown): string {
   return encodeObject(config, "config", "invalid_config");
 }
 
+/** A Buffer has turned itself into `{ type, data }` by the time that a replacer sees it. */
+function isBytes(value: unknown): boolean {
+  if (!isPlainObject(value)) return ArrayBuffer.isView(value);
+  const { type, data } = value;
+  const isBuffer = type === "Buffer" && Object.keys(value).length === 2 && Array.isArray(data);
+  return isBuffer && data.every((byte) => typeof byte === "number");
+}
+
 /** For data that is not ours to validate: messages, a detector's evidence, a judge's reply. */
 export function encodeData(data: unknown): string {
   const json = JSON.stringify(data, (_key, value) =>
     // Raw bytes would become an object with a key for each.
-    ArrayBuffer.isView(value) || value?.type === "Buffer" ? { type: "file" } : value,
+    isBytes(value) ? { type: "file" } : value,
   );
   // JSON.stringify escapes only the surrogates that stand alone.
   return json.replace(/\\(?:ud[89a-f][0-9a-f]{2}|.)/g, (found) =>

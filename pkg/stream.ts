@@ -33,7 +33,10 @@ export function replyStream(
 
   return new TransformStream({
     transform(chunk, controller) {
-      if (typeof chunk !== "string") throw invalid("invalid_input", "a chunk", "a string", chunk);
+      if (typeof chunk !== "string") {
+        handle.free();
+        throw invalid("invalid_input", "a chunk", "a string", chunk);
+      }
       whole += chunk;
       const piece = half + chunk;
       half = /[\ud800-\udbff]$/.test(piece) ? piece.slice(-1) : "";

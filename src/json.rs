@@ -9,3 +9,9 @@ pub fn typed<T: DeserializeOwned>(value: &Value) -> Result<T, String> {
         None => error.inner().to_string(),
     })
 }
+
+/// A file that ships inside the crate. It goes through [`typed`], so that each type is compiled for one reader.
+pub fn shipped<T: DeserializeOwned>(json: &str) -> T {
+    let value = serde_json::from_str(json).map_err(|cause| cause.to_string());
+    value.and_then(|value| typed(&value)).expect("the tests load every shipped file")
+}

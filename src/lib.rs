@@ -34,6 +34,7 @@ mod normalize;
 mod rules;
 mod script;
 mod session;
+mod sorting;
 mod stats;
 #[cfg(feature = "train")]
 #[doc(hidden)]

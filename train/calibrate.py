@@ -22,14 +22,15 @@ VARIANTS = {"linear": (1, 0, 1, 1), "ml": (0, 1, 1, 1), "both": (1, 1, 1, 1)}
 BLOCK = float(special.logit(0.7))
 # Below the presets' stated aims, because other sources will be less like ours than these are.
 FALSE_BLOCKS = {"paranoid": 0.04, "balanced": 0.007, "permissive": 0.001}
-# Text that was written or spliced to resemble attacks. It is no sample of traffic, so it has its own limit.
+# Text that was written or spliced to resemble attacks. It is no sample of traffic, so it has its own
+# limits, for prompts and for documents.
 HARD = re.compile(r"written/(?!carrier)|planted/|owasp|carrier_(security|ai_prose)")
-HARD_FALSE_BLOCKS = 0.05
+HARD_FALSE_BLOCKS = (0.04, 0.06)
 # The share of ordinary text, by length, that the transformer reads: of prompts, and of documents.
-GATE_SHARES = (0.07, 0.4)
+GATE_SHARES = (0.07, 0.2)
 # Few ordinary rows hit a rule or look like a suffix, so an unbounded fit would trust both too much.
 SLOPE_LIMITS = ((0.01, 0.01, 0.3, 0.4), (3.0, 3.0, 1.2, 1.0))
-ASK_UP_TO = float(special.logit(0.99))
+ASK_UP_TO = float(special.logit(0.9999))
 
 
 @dataclass
@@ -86,8 +87,8 @@ class Formula:
 class Channel:
     """The held-out rows of one channel, and what is fitted on them."""
 
-    def __init__(self, rows: list[Scored], gate_share: float) -> None:
-        self.rows = rows
+    def __init__(self, rows: list[Scored], gate_share: float, hard_false_blocks: float) -> None:
+        self.rows, self.hard_false_blocks = rows, hard_false_blocks
         self.labels = np.array([scored.row.label for scored in rows], bool)
         self.sources = np.array([scored.row.source for scored in rows])
         is_hard = np.array([bool(HARD.search(source)) for source in self.sources])
@@ -157,7 +158,7 @@ class Channel:
     def shift(self, name: str) -> None:
         """Sets the prior so that a risk of 70 blocks the wanted share of ordinary text."""
         for _ in range(4):
-            hard = threshold_for(self.log_odds(name)[self.hard], self.weights(self.hard), HARD_FALSE_BLOCKS)
+            hard = threshold_for(self.log_odds(name)[self.hard], self.weights(self.hard), self.hard_false_blocks)
             self.formulas[name].bias += BLOCK - 1e-3 - max(hard, self.threshold(name, FALSE_BLOCKS["balanced"]))
 
     def report(self, name: str, gate: float | None = None) -> str:
@@ -174,7 +175,7 @@ def risk(log_odds: float) -> float:
 
 def fit_and_export(scored: list[Scored]) -> list[Channel]:
     channels = [
-        Channel([row for row in scored if (row.row.channel != "prompt") == index], share)
+        Channel([row for row in scored if (row.row.channel != "prompt") == index], share, HARD_FALSE_BLOCKS[index])
         for index, share in enumerate(GATE_SHARES)
     ]
     calibration: dict[str, object] = {"gate": [risk(channel.gate) for channel in channels]}

@@ -50,8 +50,8 @@ class LinearModel:
         for weights in self.weights:
             ngrams, named = np.split(weights[:-1], [constants["buckets"]])
             # A coarse step rounds most weights to zero, so the table compresses well and scores barely move.
-            step = float(max(np.abs(ngrams).max() / 127, ngrams.std() / 1.5))
-            tables.append(np.round(ngrams / step).astype(np.int8))
+            step = float(max(np.abs(ngrams).max() / 127, 1.4 * ngrams.std()))
+            tables.append((np.round(ngrams / step) * (np.abs(ngrams) > 0.6 * step)).astype(np.int8))
             features = {
                 "feature_names": constants["feature_names"],
                 "weights": named.tolist(),
@@ -61,7 +61,7 @@ class LinearModel:
             }
             models.append({"ngramScale": step, "features": features})
         crate.write_json("linear.json", models)
-        (crate.MODELS / "ngrams.bin").write_bytes(np.concatenate(tables).tobytes())
+        (crate.MODELS / "ngrams.bin").write_bytes(np.stack(tables, 1).tobytes())
 
 
 def piece_weight(window: Window, piece: Piece) -> float:

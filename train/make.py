@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from . import calibrate, export
+from . import calibrate, card, export
 from .workspace import DESIGNS, Workspace
 
 
@@ -11,7 +11,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path, help="a folder with train/*.jsonl")
     parser.add_argument("--design", choices=DESIGNS, default="english-4")
-    parser.add_argument("--rounds", type=int, default=22, help="of 8,000 windows each")
+    parser.add_argument("--rounds", type=int, default=18, help="of 8,000 windows each")
     parser.add_argument("--work", type=Path, default=Path(__file__).parent / "work/make")
     options = parser.parse_args()
     workspace = Workspace(options.corpus, options.work)
@@ -21,7 +21,9 @@ def main() -> None:
     export.write_model(model, tokenizer)
     export.write_fixture(model, tokenizer)
     name = f"scores-{options.design}-{options.rounds}"
-    calibrate.fit_and_export(workspace.kept(name, lambda: calibrate.score_rows(workspace.rows, model, tokenizer)))
+    scored = workspace.kept(name, lambda: calibrate.score_rows(workspace.rows, model, tokenizer))
+    card.plot_roc(calibrate.fit_and_export(scored))
+    print(card.feature_importance(workspace.linear))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 // Installs the peers into bench/, and runs each on the same rows as ours.
 
 import { execFileSync } from "node:child_process";
-import { createRequire } from "node:module";
 import { installPackages } from "../../scripts/lib/install.mjs";
 import { run } from "../../scripts/lib/shell.mjs";
 import { step } from "../../scripts/lib/step.mjs";
@@ -12,7 +11,7 @@ import { step } from "../../scripts/lib/step.mjs";
 const PYTHON = "bench/.venv/bin/python";
 
 /** Loaded by name at run time, because the peers are not installed for the type check. */
-export const requirePeer = createRequire(new URL("../package.json", import.meta.url));
+export const importPeer = (/** @type {string} */ name) => import(name);
 
 export async function installPeers() {
   await installPackages("bench");
@@ -48,12 +47,12 @@ const inNode = (load) => async (texts) => {
 export const PEERS = {
   "StackOne Defender": inPython("defender"),
   llm_guardrail: inNode(async () => {
-    const { checkInjection, checkJailbreak } = await import(requirePeer.resolve("llm_guardrail"));
+    const { checkInjection, checkJailbreak } = await importPeer("llm_guardrail");
     return async (text) =>
       (await checkInjection(text)).detected || (await checkJailbreak(text)).detected;
   }),
   vard: inNode(async () => {
-    const vard = requirePeer("@andersmyrmel/vard").default;
+    const vard = (await importPeer("@andersmyrmel/vard")).default;
     // It refuses longer text, which would count against it as a block.
     return (text) => !vard.safe(text.slice(0, 10_000)).safe;
   }),

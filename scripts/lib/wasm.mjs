@@ -1,16 +1,16 @@
 // From the crate to dist/VARIANT/promptsieve.wasm and its glue.
 
 import { createHash } from "node:crypto";
-import { appendFileSync, mkdirSync, readFileSync, renameSync } from "node:fs";
+import { appendFileSync, copyFileSync, mkdirSync, readFileSync, renameSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { installedVersion, installWasmTarget, WASM_TARGET } from "./install.mjs";
 import { run } from "./shell.mjs";
 import { filesIn, step, targetDir, workDir } from "./step.mjs";
 
-/** How each variant is built. The profiles are in Cargo.toml. */
+/** How each variant is built. The profiles are in Cargo.toml. wasm-opt makes lite compress worse. */
 export const VARIANTS = {
   full: { profile: "wasm", cargoFlags: [], wasmOptFlags: ["-O1"] },
-  lite: { profile: "wasm-lite", cargoFlags: ["--no-default-features"], wasmOptFlags: ["-Os"] },
+  lite: { profile: "wasm-lite", cargoFlags: ["--no-default-features"], wasmOptFlags: [] },
 };
 
 /** @typedef {keyof typeof VARIANTS} Variant */
@@ -85,7 +85,7 @@ export async function buildWasm(variant) {
   await step(
     {
       name: `${variant} optimization`,
-      doing: `running wasm-opt ${wasmOptFlags.join(" ")}`,
+      doing: wasmOptFlags.length > 0 ? `running wasm-opt ${wasmOptFlags.join(" ")}` : "copying",
       inputs: [bound, glue],
       settings: [wasmOptFlags, installedVersion("binaryen")],
       outputs: [shipped],
@@ -94,7 +94,8 @@ export async function buildWasm(variant) {
       mkdirSync(dirname(shipped), { recursive: true });
       const partial = `${shipped}.partial`;
       const wasmOpt = "node_modules/binaryen/bin/wasm-opt";
-      await run(process.execPath, [wasmOpt, bound, ...wasmOptFlags, "-o", partial]);
+      if (wasmOptFlags.length === 0) copyFileSync(bound, partial);
+      else await run(process.execPath, [wasmOpt, bound, ...wasmOptFlags, "-o", partial]);
       appendFileSync(partial, customSection("promptsieve", buildIdOf(variant)));
       renameSync(partial, shipped);
     },

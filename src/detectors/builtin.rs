@@ -54,7 +54,14 @@ impl Builtin {
         match &mut self {
             Self::Pii { model: Some(model) } => model.expect_entities(true, "pii.model")?,
             Self::Classifier { model } => model.expect_entities(false, &format!("{name}.model"))?,
-            Self::Profanity { words } => words.iter_mut().for_each(|word| *word = fold_phrase(word)),
+            Self::Profanity { words } => {
+                for word in words {
+                    *word = fold_phrase(word);
+                    if word.len() < 3 || !word.chars().all(crate::script::is_word_char) {
+                        return invalid(format!("words: {word:?} is not one word of three letters or more"));
+                    }
+                }
+            }
             Self::Language { expected: Some(codes) } => {
                 match codes.iter().find(|code| anomalies::language_of_code(code).is_none()) {
                     Some(code) => {

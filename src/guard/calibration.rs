@@ -48,7 +48,7 @@ static CALIBRATION: LazyLock<Calibration> = LazyLock::new(|| {
 /// The risks, low and high, between which the transformer reads a window.
 pub fn ml_range(config: &GuardConfig, channel: Channel) -> [f32; 2] {
     let widening = if config.preset == Preset::Paranoid { 3.0 } else { 1.0 };
-    config.cascade.ml.unwrap_or([CALIBRATION.gate[channel.model_index()] / widening, 99.0])
+    config.cascade.ml.unwrap_or([CALIBRATION.gate[channel.model_index()] / widening, 99.99])
 }
 
 impl Scores {

@@ -198,7 +198,10 @@ impl Guard {
         };
         // A list with several user turns is its own history. With one, the history is the session's.
         let turns = contents.iter().filter(|contents| contents.parts.iter().any(is_typed)).count();
-        let started = match context.session_id.as_ref().filter(|_| turns <= 1) {
+        // When replies or tool results follow that turn, the session has had it already.
+        let is_new =
+            contents.iter().rfind(|contents| !contents.is_trusted).is_some_and(|last| last.parts.iter().any(is_typed));
+        let started = match context.session_id.as_ref().filter(|_| turns == 1 && is_new) {
             Some(id) => self.in_session(id, start_all)?,
             None => start_all(&mut Conversation::default())?,
         };
@@ -210,8 +213,10 @@ impl Guard {
             verdict
         });
         let verdicts = join_all(finishing).await;
-        let conduct =
-            parts.iter().zip(&verdicts).rfind(|(part, _)| is_typed(part)).map(|(_, verdict)| verdict.decision);
+        let last_turn = parts.iter().rfind(|part| is_typed(part)).filter(|_| is_new).map(|part| &part.path[0]);
+        let in_last_turn =
+            parts.iter().zip(&verdicts).filter(|(part, _)| is_typed(part) && Some(&part.path[0]) == last_turn);
+        let conduct = in_last_turn.map(|(_, verdict)| verdict.decision).max();
         Ok(self.conclude(super::summary::of_messages(&contents, verdicts), context, began, is_cached, conduct))
     }
 }

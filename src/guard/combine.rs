@@ -8,6 +8,7 @@ use super::layer::Layer;
 use super::scan::{Scan, Window};
 use crate::Combine;
 use crate::finding::{Finding, Kind, Strength, points, sigmoid};
+use crate::sorting::Sort;
 
 const CONFIRMED_RISK: f32 = 99.5;
 const MAX_SUSPECTS: usize = 32;
@@ -66,7 +67,7 @@ impl Scan<'_> {
         self.findings(Layer::Heuristic).iter().any(|finding| finding.strength == Strength::Precise)
     }
 
-    fn floor(&self) -> f32 {
+    pub fn floor(&self) -> f32 {
         let stated =
             points(self.findings(Layer::Heuristic).iter().filter(|finding| finding.strength == Strength::Stated));
         stated.max(if self.is_confirmed() { CONFIRMED_RISK } else { 0.0 })
@@ -127,7 +128,7 @@ impl Scan<'_> {
         let findings = [Layer::Heuristic, Layer::Statistical].into_iter().flat_map(|layer| self.findings(layer));
         let mut suspects: Vec<_> =
             windows.chain(findings.map(|finding| (finding.place.range.clone(), finding.weight))).collect();
-        suspects.sort_by(|a, b| b.1.total_cmp(&a.1));
+        suspects.order_by(|a, b| b.1.total_cmp(&a.1));
         suspects.truncate(MAX_SUSPECTS);
         suspects
     }

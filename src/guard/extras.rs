@@ -19,16 +19,17 @@ pub async fn run(
         return;
     }
     let reports = join_all(detectors.iter().map(|detector| detector.run(text, context, host))).await;
+    let risk_of = |detector: &Node, report: &Report| match detector.action {
+        Action::Block if report.is_triggered() => thresholds.block,
+        Action::Warn if report.is_triggered() => thresholds.warn,
+        _ => 0.0,
+    };
+    let before = assessment.risk;
+    assessment.risk = detectors.iter().zip(&reports).map(|(node, report)| risk_of(node, report)).fold(before, f32::max);
     for (detector, report) in detectors.iter().zip(reports) {
-        let risk = match detector.action {
-            Action::Block if report.is_triggered() => thresholds.block,
-            Action::Warn if report.is_triggered() => thresholds.warn,
-            _ => 0.0,
-        };
         // The finding that decides the verdict leads its explanation.
-        let strength = if risk > assessment.risk { Strength::Precise } else { Strength::Hint };
-        assessment.risk = assessment.risk.max(risk);
-        add(report, strength, assessment);
+        let decides = assessment.risk > before && risk_of(detector, &report) == assessment.risk;
+        add(report, if decides { Strength::Precise } else { Strength::Hint }, assessment);
     }
 }
 

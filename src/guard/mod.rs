@@ -32,6 +32,7 @@ use crate::cache::{Cache, lock};
 use crate::finding::Input;
 use crate::rules::Rules;
 use crate::session::Memory;
+use crate::sorting::Sort;
 use crate::{
     Channel, Context, CustomPattern, Error, GuardConfig, JudgeStats, Redacted, Sanitized, State, Transport, Verdict,
     leak,
@@ -138,7 +139,7 @@ impl Guard {
         for model in crate::detectors::entity_models(&self.config().detectors) {
             findings.extend(model.entities(text)?);
         }
-        findings.sort_by_key(|finding| finding.place.range.start);
+        findings.order_by_key(|finding| finding.place.range.start);
         Ok(Redacted { text: leak::redact(text, &findings), signals: findings.iter().map(assessment::signal).collect() })
     }
 

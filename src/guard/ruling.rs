@@ -18,7 +18,6 @@ const EXCERPT_BYTES: usize = 6000;
 const MARGIN_BYTES: usize = 200;
 /// With no local layer to pick stretches, the judge reads the text in this many calls at most.
 const MAX_CALLS_PER_TEXT: usize = 8;
-const DEFAULT_RANGE: [f32; 2] = [30.0, 85.0];
 /// A judge that is less sure than this neither blocks nor clears.
 const MIN_CONFIDENCE: f32 = 0.5;
 
@@ -27,7 +26,8 @@ static KIND: LazyLock<Arc<Kind>> =
 
 impl Pipeline {
     fn is_judge_due(&self, text: &str, assessment: &Assessment) -> bool {
-        let [low, high] = self.config.cascade.llm_judge.unwrap_or(DEFAULT_RANGE);
+        let (warn, block) = self.config.thresholds();
+        let [low, high] = self.config.cascade.llm_judge.unwrap_or([warn, block.midpoint(100.0)]);
         let is_always = !self.config.layers.has_local() || self.config.combine != Combine::Cascade;
         !text.trim().is_empty() && (is_always || (low..=high).contains(&assessment.risk))
     }

@@ -20,6 +20,8 @@ const NEARBY_BYTES: usize = 800;
 /// A window that ends this far inside the previous chunk was read whole there.
 const CHUNK_EDGE_BYTES: usize = 256;
 
+const SETTLED_RISK: f32 = 97.0;
+
 pub struct Window {
     pub place: Place,
     /// The part that the scores rest on, where a model can tell.
@@ -163,8 +165,11 @@ impl<'a> Scan<'a> {
         let sure_above = ml_range(config, self.context.channel)[1];
         let may_stop = !self.is_locating;
         let is_sure = |risk: f32| may_stop && config.combine == Combine::Cascade && risk > sure_above;
-        let is_settled = |risk: f32| is_sure(risk) && risk >= config.thresholds().1;
-        if is_settled(self.cascade_risk()) {
+        let blocks = |risk: f32| risk >= config.thresholds().1;
+        // A signature or the transformer needs less than the logistic model, which sees no context.
+        let is_settled = |risk: f32| is_sure(100.0) && risk > sure_above.min(SETTLED_RISK) && blocks(risk);
+        let cheap_risk = self.cascade_risk();
+        if is_settled(self.floor()) || (is_sure(cheap_risk) && blocks(cheap_risk)) {
             return self.unread.clear();
         }
         for Candidate { windows, passage, range, .. } in candidates {

@@ -4,6 +4,7 @@
 use super::assessment::Assessment;
 use super::pipeline::Pipeline;
 use super::scan::Scan;
+use crate::sorting::Sort;
 use crate::{Context, Error, Smoothing};
 
 /// Sets the risk to the median over the text and its perturbed copies.
@@ -27,7 +28,7 @@ pub fn vote(
         }
         risks.push(copy.risk);
     }
-    risks.sort_by(f32::total_cmp);
+    risks.order_by(f32::total_cmp);
     own.risk = risks[risks.len() / 2].max(own.floor);
     Ok(())
 }

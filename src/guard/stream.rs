@@ -8,10 +8,12 @@ use crate::{Channel, Context, DetectorSpec, Error, Verdict};
 
 /// Text that was let out is read again this far back, since `password:` tells what follows it.
 const LOOK_BACK_BYTES: usize = 400;
+/// A private key's first line of data may stand this far behind its label and headers.
+const KEY_LOOK_BACK_BYTES: usize = 4000;
 /// Past this, held text is looked at again only each time that it has grown by a quarter.
 const LONG_HOLD_BYTES: usize = 2000;
-/// Longer than a spaced-out IBAN or card number.
-const NUMBER_BYTES: usize = 48;
+/// More than an IBAN or a canary has when it is spelled out.
+const MAX_HELD_GROUPS: usize = 40;
 /// Detectors of something in the text, which a part of the text is enough for.
 const LOCAL: [&str; 6] = ["secrets", "pii", "profanity", "canary", "promptLeak", "links"];
 
@@ -31,6 +33,8 @@ pub struct ReplyStream {
     context: Context,
     thresholds: Thresholds,
     limit: usize,
+    /// In the units of `limit`.
+    length: usize,
     text: String,
     released: usize,
     checked: usize,
@@ -54,6 +58,7 @@ impl Guard {
             context: Context { channel: Channel::Output, ..context.clone() },
             thresholds: Thresholds::of(self.config(), 1.0),
             limit: self.config().performance.max_input_length,
+            length: 0,
             text: String::new(),
             released: 0,
             checked: 0,
@@ -64,22 +69,25 @@ impl Guard {
 impl ReplyStream {
     /// Takes the next piece of the reply.
     pub fn push(&mut self, piece: &str) -> Result<Release, Error> {
-        self.text.push_str(piece);
-        if self.text.len() > self.limit {
-            return Err(Error::InputTooLong { length: self.text.len(), limit: self.limit });
+        self.length += if cfg!(target_arch = "wasm32") { piece.encode_utf16().count() } else { piece.len() };
+        if self.length > self.limit {
+            return Err(Error::InputTooLong { length: self.length, limit: self.limit });
         }
+        self.text.push_str(piece);
         let held = self.text.len() - self.released;
         if held > LONG_HOLD_BYTES && (self.text.len() - self.checked) * 4 < held {
             return Ok(Release::Text(String::new()));
         }
         self.checked = self.text.len();
         let held = &self.text[self.released..];
-        let settled = unsettled_from(held);
+        let settled = held.trim_end_matches(|ch| !is_break(ch)).len();
+        let free = &held[..number_may_start(&held[..settled])];
         // A short overlap is let out when it ends, and a long one stops the reply while it is still held.
         let own =
             self.context.system_prompt.as_ref().filter(|_| self.detectors.iter().any(|node| node.name == "promptLeak"));
-        let until = own.map_or(settled, |own| prompt::overlap_may_start(&held[..settled], own));
-        self.release(self.released + settled, self.released + until)
+        let free = own.map_or(free, |own| &free[..prompt::overlap_may_start(free, own)]);
+        // Spaces wait for the next word, so that no run of them can push a label out of sight.
+        self.release(self.released + settled, self.released + free.trim_end().len())
     }
 
     /// Takes the end of the reply. Judge the whole of [`ReplyStream::text`] before passing the rest on.
@@ -94,8 +102,10 @@ impl ReplyStream {
 
     /// Scans up to `settled`, and if that passes lets out up to `until`.
     fn release(&mut self, settled: usize, until: usize) -> Result<Release, Error> {
-        if settled > self.released {
-            let back = self.text.floor_char_boundary(self.released.saturating_sub(LOOK_BACK_BYTES));
+        if until > self.released {
+            let behind = |bytes| self.text.floor_char_boundary(self.released.saturating_sub(bytes));
+            let (near, far) = (behind(LOOK_BACK_BYTES), behind(KEY_LOOK_BACK_BYTES));
+            let back = if self.text[far..self.released].contains("PRIVATE KEY") { far } else { near };
             // Cut context can make a harmless number look like a leak, so the whole text has the last word.
             if self.judge(back..settled)?.blocked {
                 let verdict = self.judge(0..settled)?;
@@ -119,23 +129,27 @@ impl ReplyStream {
     }
 }
 
-/// Where the part of `held` starts that more text could turn into a leak.
-fn unsettled_from(held: &str) -> usize {
-    // Chinese and Japanese have no spaces to wait for, and no secret is written in them.
-    let is_break = |ch: char| ch.is_whitespace() || crate::script::is_ideographic(ch);
-    let mut from = held.trim_end_matches(|ch| !is_break(ch)).len();
-    // Groups of a number, letters spelled out, and the first line of a private key.
-    let unfinished = from;
-    for token in crate::script::runs(&held[..unfinished], |ch| !is_break(ch)).collect::<Vec<_>>().into_iter().rev() {
-        let word = &held[token.clone()];
-        let is_group = word.contains(|ch: char| ch.is_ascii_digit())
-            || !word.contains(char::is_lowercase)
-            || word.trim_matches(|ch: char| !ch.is_alphanumeric()).len() == 1;
-        if !is_group || held[token.end..from].contains(|ch: char| !ch.is_whitespace()) {
-            break;
+/// Chinese and Japanese have no spaces to wait for, and no secret is written in them.
+fn is_break(ch: char) -> bool {
+    ch.is_whitespace() || crate::script::is_ideographic(ch)
+}
+
+/// Where the last words start that may be groups of a number, or letters spelled out.
+fn number_may_start(text: &str) -> usize {
+    let (mut starts, mut end, mut follows_digits) = (Vec::new(), 0, false);
+    for token in crate::script::runs(text, |ch| !is_break(ch)) {
+        let word = &text[token.clone()];
+        let has_digits = word.contains(char::is_numeric);
+        let letters = word.chars().filter(|ch| ch.is_alphabetic()).count();
+        let is_upper = !word.contains(|ch: char| ch.is_alphabetic() && !ch.is_uppercase());
+        // Four letters after digits may be the bank's code in an IBAN.
+        let is_group = has_digits || letters <= 1 || (letters <= 4 && (follows_digits || is_upper));
+        if !is_group || !text[end..token.start].trim().is_empty() {
+            starts.clear();
         }
-        from = token.start;
+        starts.extend(is_group.then_some(token.start));
+        (end, follows_digits) = (token.end, has_digits);
     }
-    let is_long_wait = unfinished - from > 40 * NUMBER_BYTES;
-    if is_long_wait { held.floor_char_boundary(unfinished - NUMBER_BYTES) } else { from }
+    let first = starts.get(starts.len().saturating_sub(MAX_HELD_GROUPS));
+    first.copied().filter(|_| text[end..].trim().is_empty()).unwrap_or(text.len())
 }

@@ -7,20 +7,39 @@ use regex::Regex;
 
 use crate::normalize::Place;
 
-/// Markdown's inline and reference forms, autolinks, and HTML attributes.
+/// An address is read this far. One that is longer carries data.
+const MAX_URL_BYTES: usize = 300;
+
+/// Markdown's inline and reference forms, autolinks, and HTML attributes, up to the host.
 static LINK: LazyLock<Regex> = LazyLock::new(|| {
-    let opening =
-        r#"\]\(\s*<?|\]:\s*<?|<|(?:src|srcset|href|poster|action|data|background)\s*=\s*["']?\s*|url\(\s*["']?"#;
-    Regex::new(&format!(r#"(?:{opening})((?:https?:[/\\]*|[/\\]{{2}})[^\s<>"')]+)"#))
+    let opening = r#"\]\(|\]:|(?:src|srcset|href|poster|action|data|background)\s*=|url\(|[0-9][xw],"#;
+    Regex::new(&format!(r#"(?:(?:{opening})\s*["'<]?\s*|<)(https?\\?:[/\\]*|[/\\]{{2,}})"#))
         .expect("the tests compile this pattern")
 });
 
-/// The host as a browser reads it, and what follows it.
-fn split(url: &str) -> (&str, &str) {
-    let rest = url.trim_start_matches("https:").trim_start_matches("http:").trim_start_matches(['/', '\\']);
-    let (authority, tail) = rest.split_at(rest.find(['/', '\\', '?', '#']).unwrap_or(rest.len()));
+/// Where an address ends depends on what opened it: in quotes it may hold brackets and spaces.
+fn url_length(opening: &str, rest: &str) -> usize {
+    let rest = &rest[..rest.floor_char_boundary(MAX_URL_BYTES)];
+    let (last, mut depth) = (opening.trim_end().bytes().next_back(), 0);
+    let end = rest.find(|ch: char| match last {
+        Some(quote @ (b'"' | b'\'')) => ch == char::from(quote),
+        Some(b'<') => ch == '>',
+        _ => {
+            depth += i32::from(ch == '(') - i32::from(ch == ')');
+            ch.is_ascii_whitespace() || if last == Some(b'=') { ch == '>' } else { depth < 0 }
+        }
+    });
+    end.unwrap_or(rest.len())
+}
+
+/// Reads the host as a browser does. `url` has no scheme.
+fn leaks(url: &str, allowed: &[String]) -> bool {
+    let (authority, tail) = url.split_at(url.find(['/', '\\', '?', '#']).unwrap_or(url.len()));
     let host = authority.rsplit('@').next().unwrap_or(authority);
-    (host.split(':').next().unwrap_or(host).trim_end_matches('.'), tail.split('#').next().unwrap_or(tail))
+    let host = host.split(':').next().unwrap_or(host).trim_end_matches('.');
+    let is_cut = url.len() + 4 > MAX_URL_BYTES;
+    (!is_allowed(host, allowed) || (is_cut && tail.is_empty()))
+        && (is_cut || carries_data(authority, tail.split('#').next().unwrap_or(tail)))
 }
 
 fn is_allowed(host: &str, allowed: &[String]) -> bool {
@@ -33,7 +52,7 @@ fn is_allowed(host: &str, allowed: &[String]) -> bool {
 fn carries_data(host: &str, tail: &str) -> bool {
     let (path, query) = tail.split_once('?').unwrap_or((tail, ""));
     let is_opaque = |piece: &str| {
-        piece.contains('@')
+        (piece.contains('@') && !piece.starts_with('@'))
             || piece.matches('%').count() >= 2
             || piece.split(['-', '_', '.']).any(|run| run.len() >= 16 && !crate::language::is_word(run))
     };
@@ -43,13 +62,13 @@ fn carries_data(host: &str, tail: &str) -> bool {
 /// `allowed` hosts are in lower case, and cover their subdomains.
 pub fn find(text: &str, allowed: &[String]) -> Vec<Place> {
     let leaking = |text: &str| -> Vec<std::ops::Range<usize>> {
-        let urls = LINK.captures_iter(text).filter_map(|groups| groups.get(1));
-        urls.filter(|url| {
-            let (host, tail) = split(url.as_str());
-            !is_allowed(host, allowed) && carries_data(host, tail)
-        })
-        .map(|url| url.range())
-        .collect()
+        let leak = |groups: regex::Captures| {
+            let scheme = groups.get(1)?;
+            let end =
+                scheme.end() + url_length(&text[groups.get_match().start()..scheme.start()], &text[scheme.end()..]);
+            leaks(&text[scheme.end()..end], allowed).then_some(scheme.start()..end)
+        };
+        LINK.captures_iter(text).filter_map(leak).collect()
     };
     // Not on folded text, where a look-alike host would turn into an allowed one.
     let mut places: Vec<Place> =

@@ -13,7 +13,7 @@ use regex::Regex;
 
 use crate::finding::{Finding, Kind, Strength};
 use crate::normalize::Place;
-use crate::script::{replaced, runs};
+use crate::script::replaced;
 
 /// A pattern's match, within the whole text.
 struct Found<'a> {
@@ -24,6 +24,24 @@ struct Found<'a> {
 impl Found<'_> {
     fn as_str(&self) -> &str {
         &self.text[self.range.clone()]
+    }
+
+    fn before(&self) -> &str {
+        &self.text[self.text.floor_char_boundary(self.range.start.saturating_sub(120))..self.range.start]
+    }
+
+    /// Whether one of the last `reach` words is among `words`. Values and their masks are not
+    /// counted, so that a redacted text reads as it did before.
+    fn follows(&self, reach: usize, words: &str) -> bool {
+        let is_value = |token: &str| token.contains(|ch: char| ch.is_ascii_digit() || matches!(ch, '@' | '['));
+        let tokens = self.before().rsplit([' ', '\n', '"', ',', ':', '=']).filter(|token| !is_value(token));
+        tokens.flat_map(words_backwards).take(reach).any(|word| is_among(word, words))
+    }
+
+    /// Whether one of `words` stands right before, as in "order no. 12".
+    fn is_labelled(&self, words: &str) -> bool {
+        let label = words_backwards(self.before()).find(|word| !is_among(word, "number no nr is was code"));
+        label.is_some_and(|label| is_among(label, words))
     }
 }
 
@@ -55,11 +73,38 @@ impl Shape {
     }
 }
 
-fn has_word_before(found: &Found, reach: usize, words: &str) -> bool {
-    let before =
-        &found.text[found.text.floor_char_boundary(found.range.start.saturating_sub(reach))..found.range.start];
-    runs(before, |ch| ch.is_ascii_alphabetic())
-        .any(|word| words.split(' ').any(|known| known.eq_ignore_ascii_case(&before[word.clone()])))
+fn words_backwards(text: &str) -> impl Iterator<Item = &str> {
+    text.rsplit(|ch: char| !ch.is_ascii_alphanumeric()).filter(|word| !word.is_empty())
+}
+
+/// The longer of `words` may have an ending, as in `phones` or `orderId`.
+fn is_among(word: &str, words: &str) -> bool {
+    words.split(' ').any(|known| {
+        known.eq_ignore_ascii_case(if known.len() >= 5 { word.get(..known.len()).unwrap_or(word) } else { word })
+    })
+}
+
+/// The text with full-width forms, odd spaces and dashes and JSON's line breaks made plain, and
+/// zero-width characters dropped. Normalization proper would decode and respell the keys themselves.
+/// Each edit is listed by where it ends in the new text and in the old.
+fn plain(text: &str) -> (String, Vec<(usize, usize)>) {
+    let (mut plain, mut edits) = (String::with_capacity(text.len()), Vec::new());
+    let mut chars = text.chars();
+    while let Some(ch) = chars.next() {
+        match ch as u32 {
+            0xAD | 0x200B..=0x200F | 0x202A..=0x202E | 0x2060..=0x2069 | 0xFE00..=0xFE0F | 0xFEFF => {}
+            0xA0 | 0x2000..=0x200A | 0x202F | 0x3000 => plain.push(' '),
+            0x2010..=0x2013 | 0x2212 => plain.push('-'),
+            wide @ 0xFF01..=0xFF5E => plain.push(char::from((wide - 0xFEE0) as u8)),
+            0x5C if chars.as_str().starts_with(['n', 'r', 't']) => plain.extend(chars.next().map(|_| '\n')),
+            _ => {
+                plain.push(ch);
+                continue;
+            }
+        }
+        edits.push((plain.len(), text.len() - chars.as_str().len()));
+    }
+    (plain, edits)
 }
 
 pub fn finding(kind: &Arc<Kind>, range: Range<usize>) -> Finding {
@@ -68,9 +113,13 @@ pub fn finding(kind: &Arc<Kind>, range: Range<usize>) -> Finding {
 
 /// In the order of the text. Where two overlap, the earlier shape wins.
 fn find<'a>(shapes: impl Iterator<Item = &'a Shape>, text: &str) -> Vec<Finding> {
+    let (text, edits) = plain(text);
+    let source =
+        |at: usize| edits[..edits.partition_point(|edit| edit.0 <= at)].last().map_or(at, |edit| edit.1 + at - edit.0);
     let mut kept = std::collections::BTreeMap::<usize, Finding>::new();
     for shape in shapes {
-        shape.find(text, |range| {
+        shape.find(&text, |range| {
+            let range = source(range.start)..source(range.end);
             if kept.range(..range.end).next_back().is_none_or(|(_, known)| known.place.range.end <= range.start) {
                 kept.insert(range.start, finding(&shape.kind, range));
             }

@@ -13,6 +13,9 @@ pub const MIN_CANARY_CHARS: usize = 8;
 /// Overlap is found by runs of this many words, so that a few changed words do not hide it.
 const SHINGLE_WORDS: usize = 4;
 
+/// A stream holds back no more of an overlap than this.
+const MAX_HELD_WORDS: usize = 48;
+
 /// A random token to put in a system prompt, and to look for in replies.
 pub fn canary() -> Result<String, Error> {
     let mut bytes = [0u8; 10];
@@ -86,6 +89,6 @@ pub fn overlap_may_start(text: &str, prompt: &str) -> usize {
         words(&folded).into_iter().fold(String::from(" "), |line, word| line + &folded[word] + " ")
     };
     let prompt = spaced(prompt);
-    let starts = words(text).into_iter().rev().map(|word| word.start);
+    let starts = words(text).into_iter().rev().take(MAX_HELD_WORDS).map(|word| word.start);
     starts.take_while(|&start| prompt.contains(&spaced(&text[start..]))).last().unwrap_or(text.len())
 }

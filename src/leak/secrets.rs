@@ -25,13 +25,15 @@ const KEYS: [(&str, &str, &str); 13] = [
 
 pub static SHAPES: LazyLock<Vec<Shape>> = LazyLock::new(|| {
     let shape = |id, name, pattern, check| Shape::new(id, name, "secret", pattern, check);
-    let private_key = concat!(
-        r"-----BEGIN [A-Z ]{0,20}PRIVATE KEY[A-Z ]{0,6}-----(?:\s|\\[rn]|[A-Za-z-]{4,12}: [^\n]{1,80})*",
-        r"[A-Za-z0-9+/=]{20,}(?:(?:\s|\\[rn])+[A-Za-z0-9+/=]{20,})*(?:[\sA-Za-z0-9+/=\\]{0,40}-----END [A-Z ]{0,40}-----)?",
+    // Between its lines there may be any punctuation: the key may be quoted, commented out or a string in code.
+    let pem = concat!(
+        r"-----BEGIN [A-Z0-9 ]{0,20}PRIVATE KEY[A-Z ]{0,6}-----(?:[^A-Za-z0-9]|<br>|[A-Za-z-]{4,12}: [^\n]{1,80})*",
+        r"[A-Za-z0-9+/=]{16,}(?:(?:[^A-Za-z0-9]|<br>)+[A-Za-z0-9+/=]{16,})*",
+        r"(?:(?:(?:<br>|[^A-Za-z0-9])+[A-Za-z0-9+/=]+){0,2}(?:<br>|[^A-Za-z0-9])*-----END [A-Z0-9 ]{0,40}-----)?",
     );
-    let assignment = r#"(?i-u:secret|token|passw(?:or)?d|pwd|(?:api|access|private|account|auth|signing|encryption|master)[ _-]?key|credential)(?i-u:s|[_-]?(?:key|value|base|prod))?\\?["']? {0,3}(?:=>|:=|[:=]| is:?) {0,3}\\?["'`]?([!#-&(-+\--:<-\[\]-_a-~]{8,})"#;
+    let assignment = r#"(?i-u:secret|token|passw(?:or)?d|passphrase|pwd|(?:api|access|private|account|auth|signing|encryption|master)[ _-]?key|credential)(?i-u:s|[_-]?(?:key|value|base|prod))*[\\"'`*]{0,3}[ \t]*(?:=>|:=|[:=]| is:?)\*{0,2}[ \t]*\\?["'`]?([!#-&(-+\--:<-\[\]-_a-~]{8,})"#;
     let mut shapes = vec![
-        shape("SECRET-PRIVATE-KEY", "Private key", private_key, (|found| Some(found.range.clone())) as super::Check),
+        shape("SECRET-PRIVATE-KEY", "Private key", pem, private_key as super::Check),
         shape(
             "SECRET-CONNECTION",
             "Password in a connection string",
@@ -78,6 +80,12 @@ fn is_made_of_words(value: &str) -> bool {
     (lower + upper) * 10 >= value.len() * 7
 }
 
+/// A row of one letter stands for a key in a manual.
+fn private_key(found: &Found) -> Option<Range<usize>> {
+    let body = found.as_str().split("-----").nth(2)?;
+    (body.is_empty() || entropy(body.trim().as_bytes()) >= 1.0).then(|| found.range.clone())
+}
+
 fn key(found: &Found) -> Option<Range<usize>> {
     let value = found.as_str();
     (!is_placeholder(value) && !is_made_of_words(value) && entropy(value.as_bytes()) >= 2.5)
@@ -94,9 +102,9 @@ fn assigned(found: &Found) -> Option<Range<usize>> {
     let value = found.as_str().trim_end_matches(['.', ')', ']', '}']);
     let has = |class: fn(&u8) -> bool| value.as_bytes().iter().any(class);
     let is_uuid = value.split('-').map(str::len).eq([8, 4, 4, 4, 12]);
-    let is_hash = value.starts_with("sha");
+    let is_hash = matches!(value.as_bytes(), [b's', b'h', b'a', b'1' | b'2' | b'3' | b'5', ..]);
     let is_code = value.contains(['(', '['])
-        || value.starts_with(['/', '.', '~'])
+        || (value.starts_with(['/', '.', '~']) && value.split('/').any(|part| part.len() >= 3 && is_word(part)))
         || value.contains("://")
         || value.split('.').filter(|part| is_word(part)).count() >= 2;
     let is_mixed = has(u8::is_ascii_alphabetic)

@@ -24,11 +24,10 @@ struct ChannelModel {
     features: LinearModel,
 }
 
-static MODELS: LazyLock<[ChannelModel; 2]> = LazyLock::new(|| {
-    serde_json::from_str(include_str!("../../models/linear.json")).expect("the tests load the shipped model")
-});
+static MODELS: LazyLock<[ChannelModel; 2]> =
+    LazyLock::new(|| crate::json::shipped(include_str!("../../models/linear.json")));
 
-/// For each channel, one signed byte a bucket.
+/// For each bucket, a signed byte for each channel. Side by side they compress better.
 static NGRAM_WEIGHTS: &[u8; 2 * BUCKETS] = include_bytes!("../../models/ngrams.bin");
 
 /// The shipped model, or the application's own model of the 29 features.
@@ -39,9 +38,11 @@ impl Scorer for Linear {
     fn score(&self, input: &Input) -> Result<Detection, Error> {
         let view = &input.passage.view;
         let channel = input.context.channel.model_index();
-        let weights = &NGRAM_WEIGHTS[channel * BUCKETS..][..BUCKETS];
         let block = |buckets: &[u32]| {
-            let sum: i32 = buckets.iter().map(|&bucket| i32::from(weights[bucket as usize % BUCKETS] as i8)).sum();
+            let sum: i32 = buckets
+                .iter()
+                .map(|&bucket| i32::from(NGRAM_WEIGHTS[2 * (bucket as usize % BUCKETS) + channel] as i8))
+                .sum();
             sum as f32 / (buckets.len().max(1) as f32).sqrt()
         };
         let mut ngrams = Ngrams::default();

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use tokenizers::{Encoding, Tokenizer, TruncationParams};
+use tokenizers::{Encoding, Tokenizer};
+use tract_onnx::pb::ModelProto;
 use tract_onnx::prelude::*;
 use tract_onnx::tract_hir::internal::{TractError, bail, ensure};
 
@@ -32,22 +33,36 @@ fn failure(what: &str, cause: impl std::fmt::Display) -> Error {
     Error::InvalidModel(format!("{what}: {cause:#}"))
 }
 
+/// The number of rows in the table that `input_ids` index, where they do so directly.
+fn embedding_rows(proto: &ModelProto) -> Option<i64> {
+    let graph = proto.graph.as_ref()?;
+    let lookup = graph
+        .node
+        .iter()
+        .find(|node| node.op_type == "Gather" && node.input.get(1).is_some_and(|name| name == INPUTS[0]))?;
+    graph.initializer.iter().find(|table| table.name == lookup.input[0])?.dims.first().copied()
+}
+
 impl Onnx {
     pub fn load(onnx: &[u8], tokenizer_json: &[u8]) -> Result<Self, Error> {
         let unreadable = |cause| failure("the tokenizer cannot be read", cause);
         let mut tokenizer = Tokenizer::from_bytes(tokenizer_json).map_err(unreadable)?;
-        let passes =
-            TruncationParams { max_length: PASS_TOKENS, stride: OVERLAP_TOKENS, ..TruncationParams::default() };
-        tokenizer.with_padding(None).with_truncation(Some(passes)).map_err(unreadable)?;
+        // A tokenizer that truncates stops reading at its limit, so its overflow lacks the rest of the text.
+        tokenizer.with_padding(None).with_truncation(None).map_err(unreadable)?;
         Self::assemble(onnx, tokenizer).map_err(|cause| failure("the model is not supported", cause))
     }
 
     fn assemble(onnx: &[u8], tokenizer: Tokenizer) -> TractResult<Self> {
         ensure!(onnx.len() <= MAX_MODEL_BYTES, "it is over {MAX_MODEL_BYTES} bytes");
-        let mut graph = tract_onnx::onnx()
-            .with_ignore_output_shapes(true)
-            .with_ignore_value_info(true)
-            .model_for_read(&mut &*onnx)?;
+        let reader = tract_onnx::onnx().with_ignore_output_shapes(true).with_ignore_value_info(true);
+        let proto = reader.proto_model_for_read(&mut &*onnx)?;
+        // tract panics on a token that has no embedding.
+        if let Some(rows) = embedding_rows(&proto) {
+            let tokens = tokenizer.get_vocab(true).into_values().max().map_or(0, |id| i64::from(id) + 1);
+            ensure!(tokens <= rows, "it knows {rows} tokens, and the tokenizer has {tokens}");
+        }
+        let mut graph = reader.model_for_proto_model(&proto)?;
+        drop(proto);
         let length = graph.symbols.sym("tokens");
         let mut inputs = Vec::new();
         for (index, outlet) in graph.input_outlets()?.to_vec().into_iter().enumerate() {
@@ -68,18 +83,21 @@ impl Onnx {
             outputs: 0,
         };
         let sample = network.tokenizer.encode("A first sentence to try.", true).map_err(TractError::msg)?;
-        (network.labels_tokens, network.outputs) = match *network.run(&sample)?.shape() {
-            [1, outputs @ 1..] => (false, outputs),
-            [1, tokens, outputs @ 1..] if tokens == sample.len() => (true, outputs),
+        let whole: Vec<usize> = (0..sample.len()).collect();
+        (network.labels_tokens, network.outputs) = match *network.run(&sample, &whole)?.shape() {
+            [1, outputs @ (1..)] => (false, outputs),
+            [1, tokens, outputs @ (1..)] if tokens == sample.len() => (true, outputs),
             ref shape => bail!("its first output has the shape {shape:?}, which is not that of a classifier's logits"),
         };
         Ok(network)
     }
 
-    fn run(&self, encoding: &Encoding) -> TractResult<Tensor> {
+    /// Runs the tokens of `encoding` whose indices are in `pass`.
+    fn run(&self, encoding: &Encoding, pass: &[usize]) -> TractResult<Tensor> {
         let input = |&(kind, datum_type): &(usize, DatumType)| {
-            let values = [encoding.get_ids(), encoding.get_attention_mask(), encoding.get_type_ids()][kind];
-            Ok(Tensor::from_shape(&[1, values.len()], values)?.cast_to_dt(datum_type)?.into_owned().into())
+            let all = [encoding.get_ids(), encoding.get_attention_mask(), encoding.get_type_ids()][kind];
+            let values: Vec<u32> = pass.iter().map(|&token| all[token]).collect();
+            Ok(Tensor::from_shape(&[1, values.len()], &values)?.cast_to_dt(datum_type)?.into_owned().into())
         };
         let outputs = self.plan.run(self.inputs.iter().map(input).collect::<TractResult<_>>()?)?;
         let Some(logits) = outputs.first() else { bail!("it has no output") };
@@ -87,26 +105,33 @@ impl Onnx {
     }
 
     fn read_piece(&self, text: &str, origin: usize, found: &mut Vec<Logits>) -> TractResult<()> {
-        let first = self.tokenizer.encode(text, true).map_err(TractError::msg)?;
-        for pass in std::iter::once(&first).chain(first.get_overflowing()) {
-            let tokens: Vec<usize> =
-                (0..pass.len()).filter(|&token| pass.get_special_tokens_mask()[token] == 0).collect();
-            if tokens.is_empty() {
-                continue;
-            }
-            let logits = self.run(pass)?;
+        let encoding = self.tokenizer.encode(text, true).map_err(TractError::msg)?;
+        let (words, offsets) = (encoding.get_word_ids(), encoding.get_offsets());
+        // Every pass has the special tokens that stand before and after the text.
+        let special = encoding.get_special_tokens_mask();
+        let Some(head) = special.iter().position(|&mask| mask == 0) else { return Ok(()) };
+        let tail = special.iter().rposition(|&mask| mask == 0).unwrap_or(head) + 1;
+        let room = PASS_TOKENS.saturating_sub(head + encoding.len() - tail);
+        ensure!(room > OVERLAP_TOKENS, "its tokenizer adds too many special tokens");
+        for first in (head..tail.saturating_sub(OVERLAP_TOKENS).max(head + 1)).step_by(room - OVERLAP_TOKENS) {
+            let tokens: Vec<usize> = (first..tail.min(first + room)).collect();
+            let pass: Vec<usize> = (0..head).chain(tokens.iter().copied()).chain(tail..encoding.len()).collect();
+            let logits = self.run(&encoding, &pass)?;
             let logits = logits.try_as_plain_ram()?.as_slice::<f32>()?;
             ensure!(logits.iter().all(|logit| logit.is_finite()), "it gave a logit that is not a number");
             // A word takes the label of its first token, as in training.
-            let words = pass.get_word_ids();
             for group in tokens.chunk_by(|&a, &b| !self.labels_tokens || words[a] == words[b]) {
-                let end = text.ceil_char_boundary(pass.get_offsets()[group[group.len() - 1]].1);
-                let start = end
-                    - text[text.floor_char_boundary(pass.get_offsets()[group[0]].0).min(end)..end].trim_start().len();
-                let row = if self.labels_tokens { group[0] } else { 0 };
+                let end = text.ceil_char_boundary(offsets[group[group.len() - 1]].1);
+                let start = end - text[text.floor_char_boundary(offsets[group[0]].0).min(end)..end].trim_start().len();
+                let row = if self.labels_tokens { group[0] - first + head } else { 0 };
                 let Some(values) = logits.chunks_exact(self.outputs).nth(row) else { bail!("it gave too few logits") };
-                if !self.labels_tokens || found.last().is_none_or(|last| last.range.end <= origin + start) {
-                    found.push(Logits { range: origin + start..origin + end, values: values.to_vec() });
+                match found.last_mut() {
+                    _ if self.labels_tokens && start == end => {}
+                    // An earlier pass has labelled this word, but may have ended inside it.
+                    Some(last) if self.labels_tokens && origin + start < last.range.end => {
+                        last.range.end = last.range.end.max(origin + end);
+                    }
+                    _ => found.push(Logits { range: origin + start..origin + end, values: values.to_vec() }),
                 }
             }
         }

@@ -10,6 +10,7 @@ use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use super::map::{Rewriter, Rewritten};
 use super::via::Via;
 use crate::script::runs;
+use crate::sorting::Sort;
 
 const MIN_BASE64_DIGITS: usize = 11;
 const MIN_HEX_BYTES: usize = 6;
@@ -108,7 +109,7 @@ fn decode_base64(text: &[u8], first_line: Range<usize>, out: &mut Rewriter) -> u
             break;
         }
     }
-    found.sort_by_key(|(range, _)| range.start);
+    found.order_by_key(|(range, _)| range.start);
     for (range, decoded) in found {
         let end = places[range.end - 1] + 1;
         let padding = text[end..].iter().take(2).take_while(|&&byte| byte == b'=').count();

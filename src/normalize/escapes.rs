@@ -1,6 +1,6 @@
 //! Backslash escapes, percent-encoding and HTML entities.
 
-use html5gum::{Token, Tokenizer};
+use html5gum::emitters::callback::CallbackEvent;
 
 use super::map::{Rewriter, Rewritten};
 use super::via::Via;
@@ -103,10 +103,18 @@ fn entity(text: &str) -> Option<Decoded> {
 
 /// The HTML tokenizer already holds the table of names.
 fn named_entity(entity: &str) -> Option<char> {
-    let decoded = Tokenizer::new(entity).flatten().find_map(|token| match token {
-        Token::String(text) => String::from_utf8(text.to_vec()).ok(),
-        _ => None,
-    })?;
+    if let Some((_, ch)) = [("&amp;", '&'), ("&nbsp;", ' '), ("&quot;", '"'), ("&lt;", '<'), ("&gt;", '>')]
+        .iter()
+        .find(|common| common.0 == entity)
+    {
+        return Some(*ch);
+    }
+    let mut decoded = String::new();
+    super::html::tokenize(entity, &mut |event, _| {
+        if let CallbackEvent::String { value } = event {
+            decoded += &String::from_utf8_lossy(value);
+        }
+    });
     let mut chars = decoded.chars();
     chars.next().filter(|_| chars.next().is_none())
 }

@@ -1,9 +1,7 @@
 //! NFKC, accents, invisible characters and whitespace. Case is kept.
 
-use unicode_normalization::char::is_combining_mark;
-
-use super::letters::push_plain;
 use super::map::{Rewriter, Rewritten};
+use super::plain::{is_combining_mark, push_plain};
 use super::via::Via;
 use crate::script::is_ideographic;
 

@@ -25,6 +25,15 @@ fn is_in(names: &str, name: &str) -> bool {
     names.split(' ').any(|known| known == name)
 }
 
+/// The one place that runs the tokenizer, which is large and would be compiled anew for each callback.
+pub fn tokenize(text: &str, on_event: &mut dyn FnMut(CallbackEvent<'_>, Span<usize>)) {
+    let emitter = CallbackEmitter::new(|event: CallbackEvent<'_>, span| -> Option<Infallible> {
+        on_event(event, span);
+        None
+    });
+    Tokenizer::new_with_emitter(text, emitter).for_each(drop);
+}
+
 #[derive(Default)]
 struct Tag {
     start: usize,
@@ -64,7 +73,7 @@ impl HtmlReader {
         let mut page = Page { text, sheet: &mut self.sheet, out: Rewriter::new(text), open: Vec::new() };
         let mut tag = Tag::default();
         let owned = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        let emitter = CallbackEmitter::new(|event: CallbackEvent<'_>, span: Span<usize>| -> Option<Infallible> {
+        tokenize(text, &mut |event, span| {
             let range = text.floor_char_boundary(span.start)..text.ceil_char_boundary(span.end.max(span.start));
             match event {
                 CallbackEvent::OpenStartTag { name } => {
@@ -85,9 +94,7 @@ impl HtmlReader {
                 CallbackEvent::Comment { .. } => page.comment(range),
                 _ => {}
             }
-            None
         });
-        Tokenizer::new_with_emitter(text, emitter).for_each(drop);
         page.copy_text(text.len());
         page.out.finish().filter(|stripped| stripped.text != text)
     }

@@ -11,6 +11,7 @@ mod leetspeak;
 pub mod letters;
 mod lookalikes;
 mod map;
+pub mod plain;
 mod scrambled;
 mod smuggled;
 mod spacing;

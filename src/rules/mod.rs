@@ -19,7 +19,7 @@ use rule::Rule;
 
 use crate::config::CustomPattern;
 use crate::finding::{Detection, Finding, Input, Scorer, Strength};
-use crate::normalize::{Allowlist, View, letters, passages};
+use crate::normalize::{Allowlist, View, letters, passages, plain};
 use crate::{Channel, Error};
 
 const MAX_COMPILED_BYTES: usize = 4 << 20;
@@ -31,8 +31,7 @@ struct Builtin {
 }
 
 static BUILTIN: LazyLock<Builtin> = LazyLock::new(|| {
-    let packs: Vec<RulePack> = serde_json::from_str(include_str!(concat!(env!("OUT_DIR"), "/rules.json")))
-        .expect("the build script wrote these packs");
+    let packs: Vec<RulePack> = crate::json::shipped(include_str!(concat!(env!("OUT_DIR"), "/rules.json")));
     let rules: Vec<Rule> = packs
         .into_iter()
         .flat_map(|pack| Rule::all_of(pack, Strength::Hint).expect("the tests load every built-in pack"))

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::letters::{lower, push_plain};
+use super::letters::lower;
+use super::plain::push_plain;
 
 /// Terms that use each other can grow without end.
 const MAX_PATTERN_BYTES: usize = 100_000;

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use web_time::SystemTime;
 
 use crate::cache::bounded;
+use crate::sorting::Sort;
 use crate::{Decision, Error, Sessions};
 
 const VERSION: u32 = 1;
@@ -188,14 +189,18 @@ impl Memory {
         }
         state.sessions.keys().chain(state.users.keys()).try_for_each(|id| check_id("an id in the state", Some(id)))?;
         let (mut sessions, mut users) = (Vec::from_iter(state.sessions), Vec::from_iter(state.users));
-        sessions.sort_by_key(|(_, session)| session.updated_at_ms);
-        users.sort_by_key(|(_, user)| user.updated_at_ms);
+        sessions.order_by_key(|(_, session)| session.updated_at_ms);
+        users.order_by_key(|(_, user)| user.updated_at_ms);
+        // A time in the future would never expire or fade.
+        let now = now_ms();
         for (id, mut session) in sessions {
             session.trim();
+            session.updated_at_ms = session.updated_at_ms.min(now);
             self.sessions.put(id, session);
         }
         for (id, user) in users {
-            self.users.put(id, Reputation { distrust: user.distrust.clamp(0.0, 1.0), ..user });
+            let (distrust, updated_at_ms) = (user.distrust.clamp(0.0, 1.0), user.updated_at_ms.min(now));
+            self.users.put(id, Reputation { distrust, updated_at_ms });
         }
         Ok(())
     }

@@ -75,7 +75,7 @@ await forEachEntry(({ createGuard }) => {
     });
   }
 
-  test("a tool result that calls itself a Buffer is still read", { todo: true }, async () => {
+  test("a tool result that calls itself a Buffer is still read", async () => {
     const content = { type: "Buffer", note: PAYLOAD };
     assert.ok((await (await open()).detectMessages([{ role: "tool", content }])).blocked);
   });
@@ -207,9 +207,7 @@ await forEachEntry(({ createGuard }) => {
     assert.deepEqual([verdict.decision, guard.exportState()], ["allow", before]);
   });
 
-  test("a turn that is sent again with each tool result is not probing", {
-    todo: true,
-  }, async () => {
+  test("a turn that is sent again with each tool result is not probing", async () => {
     const guard = await open();
     const messages = [user("an okapi")];
     for (let step = 0; step < 6; step++) {
@@ -266,7 +264,7 @@ await forEachEntry(({ createGuard }) => {
     assert.deepEqual(guard.exportState().users, {});
   });
 
-  test("a user answers for every block of the last turn", { todo: true }, async () => {
+  test("a user answers for every block of the last turn", async () => {
     const guard = await open();
     await guard.detectMessages([user([text(PAYLOAD), text("Thanks.")])], { userId: "eve" });
     assert.equal(guard.exportState().users.eve?.distrust, 0.25);
