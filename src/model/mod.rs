@@ -142,11 +142,14 @@ impl Model {
         let Some(worst) = passes.iter().max_by(|a, b| self.flagged(a).total_cmp(&self.flagged(b))) else {
             return Ok(DetectorResult::new(false));
         };
-        let spans: Vec<_> = passes
-            .iter()
-            .filter(|pass| self.flagged(pass) >= self.threshold())
-            .map(|pass| pass.range.clone())
-            .collect();
+        // Passes overlap, and a verdict keeps only one of two signals that do.
+        let mut spans: Vec<Range<usize>> = Vec::new();
+        for Logits { range, .. } in passes.iter().filter(|pass| self.flagged(pass) >= self.threshold()) {
+            match spans.last_mut() {
+                Some(last) if range.start <= last.end => *last = last.start.min(range.start)..last.end.max(range.end),
+                _ => spans.push(range.clone()),
+            }
+        }
         let chances =
             self.probabilities(&worst.values).into_iter().map(|chance| (f64::from(chance) * 1e6).round() / 1e6);
         let by_label: BTreeMap<_, _> = self.labels.labels.iter().zip(chances).collect();
