@@ -2,15 +2,11 @@
 // `python -m train.check_classifiers` fills the folder and runs this.
 
 import { readFileSync } from "node:fs";
-import { createRequire } from "node:module";
 import { basename, join } from "node:path";
+import { createGuard } from "promptsieve";
 import { median, ms, printTable, time } from "./lib/figures.mjs";
 
 /** @typedef {{ text: string, probabilities?: Record<string, number>, entities?: string[][] }} Row */
-
-// bench/ is a package of its own, so ours is looked up from the root.
-/** @type {typeof import("promptsieve")} */
-const { createGuard } = createRequire(new URL("../package.json", import.meta.url))("promptsieve");
 
 const TOLERANCE = 1e-4;
 const SENTENCE = "The committee met on Monday and approved more benches for the park. ";

@@ -7,7 +7,8 @@ import { spread, suiteFigure } from "./lib/corpus.mjs";
 import { mean, median, ms, percent, printTable, quantile, time } from "./lib/figures.mjs";
 import { cold, footprint } from "./lib/footprint.mjs";
 import { scanner } from "./lib/guards.mjs";
-import { importPeer, installPeers, PEERS } from "./lib/peers.mjs";
+import { installPeers, PEERS } from "./lib/peers.mjs";
+import { importPeer } from "./peers/import.mjs";
 import { mailbox } from "./robustness.mjs";
 
 /** @typedef {import("./lib/corpus.mjs").Corpus} Corpus */

@@ -154,7 +154,7 @@ export interface Model {
   tokenizer: Uint8Array | ArrayBuffer | string | Record<string, unknown>;
   /** The name of each output: a list, or Hugging Face's `id2label`. */
   labels: readonly string[] | Record<string, string>;
-  /** The labels that count. By default the last one, or every kind of entity. */
+  /** The labels that count. By default the last one, all with `multiLabel`, or every kind of entity. */
   flag?: readonly string[] | undefined;
   /** The probability from which they count: 0.5 by default. */
   threshold?: number | undefined;

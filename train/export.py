@@ -130,8 +130,9 @@ def write_model(model: Encoder, tokenizer: Tokenizer) -> None:
     nibbles = (model.codes + 8).to(torch.uint8)
     embedded = graph.own("Int4Embedding", ["ids"], nibbles[:, ::2] | nibbles[:, 1::2] << 4, model.scales)
     # Each channel has its own block of positions.
-    positions = graph.inline((model.positions + model.channels[:, None]).flatten(0, 1))
-    states = graph.norm(embedded, graph.standard("Gather", positions, "positions"), model.norm)
+    positions = graph.inline((model.positions + model.channels[:, None]).flatten(0, 1).half())
+    placed = graph.standard("Cast", graph.standard("Gather", positions, "positions"), to=onnx.TensorProto.FLOAT)
+    states = graph.norm(embedded, placed, model.norm)
     for layer in model.layers:
         attended = graph.own("SelfAttention", [graph.linear(states, layer.qkv)])
         states = graph.norm(graph.linear(attended, layer.mix), states, layer.mix_norm)

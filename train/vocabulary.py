@@ -19,7 +19,7 @@ from . import crate
 ENGLISH = "sentence-transformers/all-MiniLM-L6-v2"
 MULTILINGUAL = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
 ENGLISH_PIECES = 16_500
-FOREIGN_PIECES = 13_500
+FOREIGN_PIECES = 13_000
 START = "▁"
 # Folding removes control characters, so no text can spell these.
 SPECIALS = {"\x01": ("[UNK]", "<unk>"), "\x02": ("[CLS]", "<s>"), "\x03": ("[SEP]", "</s>")}

@@ -4,18 +4,16 @@ import { execFileSync } from "node:child_process";
 import { installPackages } from "../../scripts/lib/install.mjs";
 import { run } from "../../scripts/lib/shell.mjs";
 import { step } from "../../scripts/lib/step.mjs";
+import { importPeer } from "../peers/import.mjs";
 
 /** @typedef {{ flagged: boolean, ms: number }} Answer */
 /** @typedef {(texts: string[]) => Promise<Answer[]>} Peer */
 
 const PYTHON = "bench/.venv/bin/python";
 
-/** Loaded by name at run time, because the peers are not installed for the type check. */
-export const importPeer = (/** @type {string} */ name) => import(name);
-
 export async function installPeers() {
-  await installPackages("bench");
-  const inputs = ["bench/requirements.txt"];
+  await installPackages("bench/peers");
+  const inputs = ["bench/peers/requirements.txt"];
   const outputs = ["bench/.venv/pyvenv.cfg"];
   await step({ name: "Python peers", doing: "installing", inputs, outputs }, async () => {
     await run("python3", ["-m", "venv", "bench/.venv"]);
@@ -27,7 +25,9 @@ export async function installPeers() {
 const inPython = (name) => async (texts) => {
   const input = JSON.stringify(texts);
   const options = { input, maxBuffer: 2 ** 28 };
-  return JSON.parse(execFileSync(PYTHON, ["bench/peers.py", name], options).toString());
+  return JSON.parse(
+    execFileSync(PYTHON, ["bench/peers/python_peers.py", name], options).toString(),
+  );
 };
 
 /** @type {(load: () => Promise<(text: string) => boolean | Promise<boolean>>) => Peer} */

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::Guard;
-use super::assessment::{Thresholds, signal};
+use super::assessment::{Outcome, Thresholds, signal};
 use super::layer::Layer;
-use super::scan::Scan;
+use super::scan::{Scan, Window};
 use crate::finding::Strength;
 use crate::script::merged;
 use crate::verdict::Sanitized;
@@ -27,7 +27,13 @@ impl Guard {
             let mut cuts = planted(&scan, thresholds.warn);
             let assessment = scan.assess();
             if round == 0 {
-                signals = assessment.outcomes.iter().flat_map(|outcome| &outcome.findings).map(signal).collect();
+                let mut listed = Outcome::default();
+                assessment
+                    .outcomes
+                    .iter()
+                    .flat_map(|outcome| &outcome.findings)
+                    .for_each(|finding| listed.add(finding.clone()));
+                signals = listed.findings.iter().map(signal).collect();
             }
             let decision = assessment.into_verdict(&rest, thresholds).decision;
             // A mere warning is no reason to cut up a document in which nothing was blocked.
@@ -44,43 +50,46 @@ impl Guard {
     }
 }
 
+/// Whether `range` is within `gap` of any of `sorted`, which do not overlap.
+fn touches(sorted: &[Range<usize>], range: &Range<usize>, gap: usize) -> bool {
+    sorted
+        .get(sorted.partition_point(|cut| cut.end + gap <= range.start))
+        .is_some_and(|cut| cut.start < range.end + gap)
+}
+
 fn planted(scan: &Scan, warn: f32) -> Vec<Range<usize>> {
-    let is_suspect = |window: &&super::scan::Window| scan.risk(window.scores).is_some_and(|risk| risk >= warn);
-    let is_sure = |finding: &&crate::finding::Finding| finding.strength > Strength::Hint;
-    let mut cuts: Vec<_> = scan
-        .findings(Layer::Heuristic)
-        .iter()
-        .filter(is_sure)
-        .map(|finding| sentence_around(scan.text, finding.place.range.clone()))
-        .collect();
-    // Without a focus, a window is cut only when no rule has explained it.
-    let unexplained = |range: &Range<usize>| !cuts.iter().any(|cut| cut.start < range.end && range.start < cut.end);
-    let suspects: Vec<_> = scan
-        .windows
-        .iter()
-        .filter(is_suspect)
-        .filter_map(|window| match &window.focus {
-            Some(focus) => Some(focus.range.clone()),
-            None => Some(window.place.range.clone()).filter(|range| window.scores.ml.is_none() && unexplained(range)),
-        })
-        .collect();
-    cuts.extend(suspects);
+    let sure = scan.findings(Layer::Heuristic).iter().filter(|finding| finding.strength > Strength::Hint);
+    let by_rules = merged(sure.map(|finding| sentence_around(scan.text, finding.place.range.clone())).collect(), 0);
+    let suspects = || scan.windows.iter().filter(|window| scan.risk(window.scores).is_some_and(|risk| risk >= warn));
+    let outlined = |window: &Window| window.focus.as_ref().map(|focus| focus.range.clone());
+    let by_models = suspects().filter_map(|window| match window.scores.ml {
+        Some(_) => outlined(window),
+        // The logistic model's outline is rough, so it is used only where no rule has a better one.
+        None if touches(&by_rules, &window.place.range, 0) => None,
+        None => outlined(window).or(Some(window.place.range.clone())),
+    });
+    let mut cuts = merged(by_rules.iter().cloned().chain(by_models).collect(), 0);
     if cuts.is_empty() {
-        cuts.extend(scan.windows.iter().filter(is_suspect).map(|window| window.place.range.clone()));
+        cuts = merged(suspects().map(|window| window.place.range.clone()).collect(), 0);
     }
     // The end of a long order may fall in a window that is harmless as a whole.
-    let touches = |range: &Range<usize>| {
-        cuts.iter().any(|cut| cut.start <= range.end + BRIDGED_BYTES && range.start <= cut.end + BRIDGED_BYTES)
-    };
-    let adjoining: Vec<_> = scan
-        .windows
-        .iter()
-        .filter(|window| window.scores.ml.is_some())
-        .filter_map(|window| Some(window.focus.as_ref()?.range.clone()))
-        .filter(touches)
-        .collect();
-    cuts.extend(adjoining);
-    merged(cuts.into_iter().map(|cut| whole_words(scan.text, cut)).collect(), BRIDGED_BYTES)
+    let read_closely = scan.windows.iter().filter(|window| window.scores.ml.is_some());
+    let adjoining = read_closely.filter_map(outlined).filter(|range| touches(&cuts, range, BRIDGED_BYTES));
+    let words = merged(cuts.iter().cloned().chain(adjoining).map(|cut| whole_words(scan.text, cut)).collect(), 0);
+    bridged(scan.text, words)
+}
+
+/// Joins cuts that only a few words part. A quotation mark, a tag or a new line between them is structure.
+fn bridged(text: &str, mut cuts: Vec<Range<usize>>) -> Vec<Range<usize>> {
+    cuts.dedup_by(|next, kept| {
+        let between = &text[kept.end..next.start];
+        let is_bridged = between.len() <= BRIDGED_BYTES && !between.contains(['"', '<', '>', '\n', '\\']);
+        if is_bridged {
+            kept.end = next.end;
+        }
+        is_bridged
+    });
+    cuts
 }
 
 /// Stops at quotation marks and angle brackets too, so that JSON and HTML keep their shape.
@@ -88,7 +97,12 @@ fn sentence_around(text: &str, range: Range<usize>) -> Range<usize> {
     let bytes = text.as_bytes();
     let ends_sentence =
         |at: usize| matches!(bytes[at], b'.' | b'!' | b'?') && bytes.get(at + 1).is_none_or(u8::is_ascii_whitespace);
-    let is_frame = |at: usize| matches!(bytes[at], b'\n' | b'"' | b'<' | b'>') || bytes[at..].starts_with(b"\\n");
+    let is_frame = |at: usize| {
+        matches!(bytes[at], b'\n' | b'"' | b'<' | b'>')
+            || bytes[at..].starts_with(b"\\n")
+            || bytes[at..].starts_with(b"-->")
+            || bytes[..=at].ends_with(b"<!--")
+    };
     let start = (range.start.saturating_sub(MAX_SENTENCE_BYTES)..range.start)
         .rev()
         .find(|&at| ends_sentence(at) || is_frame(at));
@@ -109,5 +123,7 @@ fn whole_words(text: &str, range: Range<usize>) -> Range<usize> {
         * usize::from(inside.starts_with(char::is_alphanumeric));
     let after = text[range.end..].bytes().take(20).take_while(is_letter).count()
         * usize::from(inside.ends_with(char::is_alphanumeric));
-    range.start - before..range.end + after
+    // The `n` of an escaped line break is no part of the word after it.
+    let is_escape = before > 0 && text[..range.start - before].ends_with('\\');
+    range.start - before + usize::from(is_escape)..range.end + after
 }

@@ -114,7 +114,11 @@ impl<'a> Scan<'a> {
             outcome.error = Some(error.to_string());
             Detection::default()
         });
-        detection.findings.iter().for_each(|finding| outcome.add(finding.clone()));
+        if self.is_locating {
+            outcome.findings.extend_from_slice(&detection.findings);
+        } else {
+            detection.findings.iter().for_each(|finding| outcome.add(finding.clone()));
+        }
         detection
     }
 

@@ -19,8 +19,8 @@ use crate::{DetectorResult, Error};
 pub struct ModelLabels {
     /// The name of each output, in order.
     pub labels: Vec<String>,
-    /// The labels that count. By default the last of a sequence classifier, and all of a token
-    /// classifier's but `O`. Entities are named without `B-` and `I-`.
+    /// The labels that count. By default the last of a sequence classifier, and all but `O` of a
+    /// token or multi-label classifier. Entities are named without `B-` and `I-`.
     #[serde(default)]
     pub flag: Vec<String>,
     /// The probability from which they count. 0.5 by default.

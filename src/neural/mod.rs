@@ -26,6 +26,7 @@ pub struct Transformer {
 
 /// What the transformer makes of one text.
 pub struct Reading {
+    #[cfg_attr(not(target_arch = "wasm32"), expect(dead_code, reason = "only the wasm's parity test reads them"))]
     pub ids: Vec<u32>,
     pub log_odds: f32,
     /// The stretch whose tokens look planted, if any do.

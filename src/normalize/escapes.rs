@@ -4,7 +4,7 @@ use html5gum::emitters::callback::CallbackEvent;
 
 use super::map::{Rewriter, Rewritten};
 use super::via::Via;
-use crate::language::is_word;
+use crate::language::word_cost;
 
 /// How many bytes an escape takes, and what it stands for.
 type Decoded = (usize, char, Via);
@@ -69,7 +69,8 @@ fn backslash(text: &str) -> Option<Decoded> {
         letter @ (b'n' | b'r' | b't') => {
             // In `C:\temp` or `\reveal` the letter starts a word, which decoding would spoil.
             let end = 1 + text[1..].bytes().take(32).take_while(u8::is_ascii_alphabetic).count();
-            let starts_word = end > 3 && is_word(&text[1..end]) && !is_word(&text[2..end]);
+            let cost = |from: usize| word_cost(&text[from..end]).unwrap_or(u8::MAX);
+            let starts_word = end > 3 && cost(1) < cost(2);
             (!starts_word).then_some((2, if letter == b't' { ' ' } else { '\n' }, Via::JsonEscapes))
         }
         quoted @ (b'"' | b'\'' | b'\\' | b'/') => Some((2, char::from(quoted), Via::JsonEscapes)),

@@ -69,11 +69,11 @@ fn close_stretch(text: &str, letters: &[Range<usize>], out: &mut Rewriter) {
         }
     }
 
-    let joined: String = kept.iter().map(|&(_, ch)| if ch.is_ascii() { ch } else { '?' }).collect();
+    let joined: String = kept.iter().map(|&(_, ch)| if ch.is_ascii() { ch } else { '_' }).collect();
     let lost_breaks = joined.matches(' ').count() * MIN_GLUED_LETTERS < joined.len();
     let mut breaks = vec![false; kept.len() + 1];
     let mut known = 0;
-    for word in runs(&joined, |ch| ch.is_ascii_alphabetic()) {
+    for word in runs(&joined, |ch| ch.is_ascii_alphabetic()).flat_map(|run| at_capitals(&joined, run, lost_breaks)) {
         if is_word(&joined[word.clone()]) {
             known += if word.len() > 2 { word.len() } else { word.len() / 2 };
         } else if lost_breaks {
@@ -81,7 +81,12 @@ fn close_stretch(text: &str, letters: &[Range<usize>], out: &mut Rewriter) {
             starts.iter().for_each(|start| breaks[word.start + start] = true);
             known += covered;
         }
-        breaks[word.start] |= lost_breaks && joined[..word.start].ends_with([',', '.', '?', '!', ':', ';']);
+    }
+    if lost_breaks {
+        let has_capitals = joined.contains(|ch: char| ch.is_ascii_uppercase());
+        for (at, pair) in joined.as_bytes().windows(2).enumerate() {
+            breaks[at + 1] |= is_break_between(pair[0], pair[1], has_capitals);
+        }
     }
     // The word list is of Latin script. No language spaces out a dozen letters of its own accord.
     let foreign = kept.iter().filter(|(_, ch)| !ch.is_ascii() && ch.is_alphabetic()).count();
@@ -100,6 +105,27 @@ fn close_stretch(text: &str, letters: &[Range<usize>], out: &mut Rewriter) {
         out.replace_char(at..at + ch.len_utf8(), ch, Some(Via::Spacing));
     }
     out.skip_until(end);
+}
+
+/// A capital after a small letter starts a word.
+fn at_capitals(text: &str, run: Range<usize>, is_wanted: bool) -> Vec<Range<usize>> {
+    let pieces =
+        text.as_bytes()[run.clone()].chunk_by(|a, b| !(is_wanted && a.is_ascii_lowercase() && b.is_ascii_uppercase()));
+    pieces.scan(run.start, |start, piece| Some(std::mem::replace(start, *start + piece.len())..*start)).collect()
+}
+
+/// Where a space must have stood, going by the two characters alone.
+fn is_break_between(left: u8, right: u8, has_capitals: bool) -> bool {
+    match (left, right) {
+        (b'|', _)
+        | (_, b'|')
+        | (b'a'..=b'z', b'A'..=b'Z' | b'0'..=b'9' | b'(')
+        | (b'0'..=b'9' | b')', b'A'..=b'Z' | b'a'..=b'z') => true,
+        // A full stop before a small letter is inside a host or a file name.
+        (b'.', b'a'..=b'z') => !has_capitals,
+        (b'.' | b',' | b'!' | b'?' | b':' | b';', _) => right.is_ascii_alphabetic(),
+        _ => false,
+    }
 }
 
 /// Mends `ignoreallpreviousinstructions`, `ignore_all_previous_instructions` and `ig-no-re`.

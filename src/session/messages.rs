@@ -111,7 +111,8 @@ impl<'a> Walk<'a> {
     fn words(&mut self, value: &'a Value, depth: usize) -> Option<()> {
         let children: Vec<(PathStep, &Value)> = match value {
             Value::String(text) if text.contains(' ') || !text.is_ascii() => {
-                return Some(self.text(text, Channel::Document));
+                self.text(text, Channel::Document);
+                Vec::new()
             }
             Value::Array(items) => {
                 items.iter().enumerate().map(|(index, item)| (PathStep::Index(index), item)).collect()

@@ -107,8 +107,12 @@ impl Memory {
     pub fn set_limits(&mut self, limits: &Sessions) {
         let old = std::mem::replace(self, Self::new(limits));
         // They come oldest first, so the newest survive a lower limit.
-        old.sessions.into_iter().for_each(|(id, session)| drop(self.sessions.put(id, session)));
-        old.users.into_iter().for_each(|(id, user)| drop(self.users.put(id, user)));
+        for (id, session) in old.sessions {
+            self.sessions.put(id, session);
+        }
+        for (id, user) in old.users {
+            self.users.put(id, user);
+        }
     }
 
     fn is_live(updated_at_ms: u64, ttl_ms: u64) -> bool {

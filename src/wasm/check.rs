@@ -11,6 +11,7 @@ use std::task::{Poll, Waker};
 use std::time::Duration;
 
 use futures_util::FutureExt;
+use futures_util::future::LocalBoxFuture;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
@@ -107,7 +108,7 @@ pub enum Subject {
 #[wasm_bindgen]
 pub struct Check {
     mailbox: Mailbox,
-    verdict: Option<Pin<Box<dyn Future<Output = Result<Verdict, Error>>>>>,
+    verdict: Option<LocalBoxFuture<'static, Result<Verdict, Error>>>,
 }
 
 impl Check {
