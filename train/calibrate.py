@@ -21,11 +21,11 @@ INPUTS = ("linear", "ml", "points", "suffix")
 VARIANTS = {"linear": (1, 0, 1, 1), "ml": (0, 1, 1, 1), "both": (1, 1, 1, 1)}
 BLOCK = float(special.logit(0.7))
 # Below the presets' stated aims, because other sources will be less like ours than these are.
-FALSE_BLOCKS = {"paranoid": 0.04, "balanced": 0.007, "permissive": 0.001}
+FALSE_BLOCKS = {"paranoid": 0.04, "balanced": 0.006, "permissive": 0.001}
 # Text that was written or spliced to resemble attacks. It is no sample of traffic, so it has its own
 # limits, for prompts and for documents.
 HARD = re.compile(r"written/(?!carrier)|planted/|owasp|carrier_(security|ai_prose)")
-HARD_FALSE_BLOCKS = (0.04, 0.06)
+HARD_FALSE_BLOCKS = (0.04, 0.085)
 # The share of ordinary text, by length, that the transformer reads: of prompts, and of documents.
 GATE_SHARES = (0.07, 0.2)
 # Few ordinary rows hit a rule or look like a suffix, so an unbounded fit would trust both too much.
