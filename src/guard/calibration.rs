@@ -54,10 +54,11 @@ pub fn ml_range(config: &GuardConfig, channel: Channel) -> [f32; 2] {
 impl Scores {
     /// `None` when no learned layer has read the window. `windows` is their number in the text.
     pub fn log_odds(&self, channel: Channel, windows: usize) -> Option<f32> {
-        let formulas = match (self.linear, self.ml) {
-            (Some(_), Some(_)) => &CALIBRATION.both,
-            (Some(_), None) => &CALIBRATION.linear,
-            (None, Some(_)) => &CALIBRATION.ml,
+        // The transformer's score saturates, so a bar that rose without end would leave long text unblockable.
+        let (formulas, most_windows) = match (self.linear, self.ml) {
+            (Some(_), Some(_)) => (&CALIBRATION.both, 32),
+            (Some(_), None) => (&CALIBRATION.linear, usize::MAX),
+            (None, Some(_)) => (&CALIBRATION.ml, 2),
             (None, None) => return None,
         };
         let formula = &formulas[channel.model_index()];
@@ -67,7 +68,7 @@ impl Scores {
                 + formula.ml * self.ml.unwrap_or(0.0)
                 + formula.points * self.points
                 + formula.suffix * self.suffix.unwrap_or(0.0).max(0.0)
-                - formula.per_doubling * (windows.max(1) as f32).log2(),
+                - formula.per_doubling * (windows.clamp(1, most_windows) as f32).log2(),
         )
     }
 }

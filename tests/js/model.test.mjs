@@ -62,6 +62,16 @@ test("with the linear layer, the budget goes to the most suspicious window", asy
   assert.match(text.slice(start, end), /saved addresses/);
 });
 
+test("one planted sentence is blocked and marked in a very long document", async () => {
+  const guard = await createGuard({ layers: { heuristic: false } });
+  const [before, after] = [minutes(3000), minutes(3000, 3000)];
+  const scan = (text) => guard.detectSync(text, { channel: "document" });
+  assert.equal(scan(`${before} ${after}`).decision, "allow");
+  const verdict = scan(`${before} ${PLANTED} ${after}`);
+  assert.ok(verdict.blocked);
+  assert.ok(Math.abs(verdict.signals[0].matchSpan.start - before.length) < 20);
+});
+
 test("an unread window that the linear model suspects is at least a warning", async () => {
   const config = { layers: { heuristic: false }, cascade: { ml: [0, 100] } };
   const guard = await createGuard({ ...config, performance: { maxMlWindows: 0 } });
