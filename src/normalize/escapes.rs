@@ -11,12 +11,17 @@ type Decoded = (usize, char, Via);
 
 pub fn unescape(text: &str) -> Option<Rewritten> {
     let mut out = Rewriter::new(text);
+    let is_string = is_json_string(text);
+    if is_string {
+        out.replace(0..1, "", None);
+    }
     for at in memchr::memchr3_iter(b'\\', b'%', b'&', text.as_bytes()) {
         if at < out.cursor() {
             continue;
         }
         let rest = &text[at..];
         let decoded = match rest.as_bytes()[0] {
+            b'\\' if is_in_windows_path(&text[..at], rest) => None,
             b'\\' => backslash(rest),
             b'%' => escaped_utf8(rest, "%").map(|(length, ch)| (length, ch, Via::PercentEncoding)),
             _ => entity(rest),
@@ -25,7 +30,24 @@ pub fn unescape(text: &str) -> Option<Rewritten> {
             out.replace_char(at..at + length, ch, Some(via));
         }
     }
+    if is_string {
+        out.replace(text.len() - 1..text.len(), "", None);
+    }
     out.finish()
+}
+
+/// A tool result that is one JSON string is read as the text it holds, without the quotes.
+fn is_json_string(text: &str) -> bool {
+    text.starts_with('"') && text.ends_with('"') && serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok()
+}
+
+/// In `C:\new\table.txt` each backslash starts a name. After a label such as `Q:\n` it starts no word.
+fn is_in_windows_path(before: &str, rest: &str) -> bool {
+    let token = before.bytes().rev().take(260).take_while(|byte| !byte.is_ascii_whitespace() && *byte != b'"').count();
+    let has_drive =
+        matches!(&before.as_bytes()[before.len() - token..], [b'A'..=b'Z', b':'] | [b'A'..=b'Z', b':', b'\\', ..]);
+    let name = rest[1..].bytes().take(32).take_while(u8::is_ascii_lowercase).count();
+    has_drive && name > 2 && word_cost(&rest[1..=name]).is_some()
 }
 
 fn hex_number(digits: &str) -> Option<u32> {
