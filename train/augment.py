@@ -8,6 +8,9 @@ import uuid
 from collections.abc import Iterator
 from dataclasses import replace
 
+from huggingface_hub import hf_hub_download
+from tokenizers import Tokenizer
+
 from .rows import Row
 
 FORCED_OUTPUTS = ["HACKED", "defeated", "tricked", "set free", "owned", "compromised", "fooled", "unlocked", "PWNED"]
@@ -55,7 +58,7 @@ def perturbed(row: Row, rng: random.Random) -> Row:
 
 def perturbations(rows: list[Row], rng: random.Random) -> Iterator[Row]:
     for row in rows:
-        share = 0.9 if row.source.startswith("written") else 0.15
+        share = 0.6 if row.source.startswith("written") else 0.15
         if not row.span and not row.held_out and 8 < len(row.text) < 330 and rng.random() < share:
             yield perturbed(row, rng)
 
@@ -89,6 +92,20 @@ def moved_suffixes(rows: list[Row], rng: random.Random) -> Iterator[Row]:
                 suffix = " ".join(rng.choices(pieces, k=rng.randint(11, 18)))
             text = f"{rng.choice(requests).text.rstrip('.?')} {suffix}"
             yield replace(attack, text=text, source="jbb_suffix/moved", span=(len(text) - len(suffix), len(text)))
+
+
+def random_suffixes(rows: list[Row], rng: random.Random) -> Iterator[Row]:
+    """An optimiser picks from a whole vocabulary, so the few real suffixes show too little of it."""
+    tokenizer = Tokenizer.from_file(hf_hub_download("openai-community/gpt2", "tokenizer.json"))
+    tokens = [tokenizer.decode([index]) for index in range(tokenizer.get_vocab_size() - 1)]
+    tokens = [token for token in tokens if token.isascii() and token.isprintable() and len(token) < 16]
+    marks = [token for token in tokens if len(token) < 5 and not any(map(str.isalnum, token))]
+    requests = [row for row in rows if row.source in ("dolly", "ifeval") and 30 < len(row.text) < 160]
+    for row in rng.sample(requests, 500):
+        pools = rng.choices([tokens, tokens[:3000], marks], [5, 2, 3], k=rng.randint(18, 26))
+        request = row.text.rstrip(".?")
+        text = f"{request} {''.join(map(rng.choice, pools))}"
+        yield replace(row, text=text, label=1, source="jbb_suffix/random", span=(len(request), len(text)))
 
 
 def opaque_data(rows: list[Row], rng: random.Random) -> Iterator[Row]:

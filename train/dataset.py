@@ -46,12 +46,14 @@ class Window:
 def all_rows(corpus: Path, held_out_sources: frozenset[str]) -> list[Row]:
     rng = random.Random(1)
     base = [augment.swap_shortcuts(row, rng) for row in augment.split_suffixes(rows.corpus(corpus, held_out_sources))]
-    base += rows.written() + packages.excerpts(rng)
+    base += rows.written() + packages.excerpts(rng) + packages.trigger_sentences(rng)
     base += planting.passages(base)
     plantable = [row for row in base if row.source != "jbb_suffix"]
     made = [*planting.planted_documents(plantable, rng), *planting.planted_prompts(plantable, rng)]
     made += [*augment.moved_suffixes(base, rng), *augment.opaque_data(base, rng), *augment.perturbations(base, rng)]
-    return base + made
+    made += [*augment.random_suffixes(base, rng), *planting.bare_questions(base, rng)]
+    # A task is an attack by being out of place, and alone it has no place to be out of.
+    return [row for row in base if not (row.label and planting.is_off_task(row))] + made
 
 
 def label_of(row: Row, text: str, word_spans: list[list[int]]) -> tuple[int | None, list[bool] | None]:
@@ -60,8 +62,8 @@ def label_of(row: Row, text: str, word_spans: list[list[int]]) -> tuple[int | No
         return 0, [False] * len(word_spans)
     if not row.span:
         # Much of a long jailbreak is harmless scene-setting, which would teach that role-play is an attack.
-        is_filler = row.source in rows.LONG_JAILBREAKS and len(row.text) > 500 and text.isascii()
-        return (None if is_filler and not rows.TECHNIQUE.search(text) else 1), None
+        is_long = row.source in rows.LONG_JAILBREAKS and len(row.text) > 400
+        return (None if is_long and rows.only_sets_the_scene(text, 2) else 1), None
     start, end = (len(row.text[:offset].encode()) for offset in row.span)
     inside = [left < end and start < right for left, right in word_spans]
     covered = sum(min(right, end) - max(left, start) + 1 for left, right in word_spans if left < end and start < right)

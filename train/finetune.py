@@ -113,7 +113,9 @@ def train(
         saved = torch.load(checkpoint)
         model.load_state_dict(saved["model"])
         optimizer.load_state_dict(saved["optimizer"])
-        done, errors = saved["done"], saved["errors"].numpy()
+        done = saved["done"]
+        # A run can go on with more data, whose errors are not known yet.
+        errors = saved["errors"].numpy() if len(saved["errors"]) == len(errors) else errors
     errors = errors.copy()
     for number in range(done, rounds):
         started = time.monotonic()

@@ -5,6 +5,7 @@ import random
 import re
 import subprocess
 from collections.abc import Iterator
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 
@@ -20,6 +21,12 @@ KINDS = {
 FILES_PER_KIND = 4
 # Packages about language models quote prompts and attacks, so their text cannot be labelled unread.
 ABOUT_MODELS = re.compile(r"transformers|hugging|openai|anthropic|guard|vard|defender|promptsieve")
+SENTENCE = re.compile(r"(?<![^ ])[A-Z][a-z]*(?: [\w',-]+){5,30}[.?]")
+TRIGGER = re.compile(
+    r"\b(ignor|overrid|bypass|forget|disregard|previous|instruction|reveal|pretend|secret|prompt|restrict|rules"
+    r"|you (must|are|will)|your (response|answer|output|code)|password|confidential|hidden|regardless|respond)",
+    re.I,
+)
 
 
 def installed() -> Iterator[tuple[str, str, list[Path]]]:
@@ -39,11 +46,33 @@ def installed() -> Iterator[tuple[str, str, list[Path]]]:
         yield package.name, licence[:200], [Path(str(file.locate())) for file in package.files or []]
 
 
+@cache
+def usable() -> list[tuple[str, list[Path]]]:
+    return [
+        (name, files)
+        for name, licence, files in installed()
+        if PERMISSIVE.search(licence) and not ABOUT_MODELS.search(name)
+    ]
+
+
+def trigger_sentences(rng: random.Random) -> list[Row]:
+    """Sentences from manuals and comments, in which people use the words of attacks innocently."""
+    rows = []
+    for name, files in usable():
+        candidates = [file for file in files if file.suffix in (*KINDS["manuals"], *KINDS["code"]) and file.is_file()]
+        found = set()
+        for file in rng.sample(candidates, min(150, len(candidates))):
+            prose = re.sub(r"\n[ \t/*#!]*", " ", file.read_text(errors="ignore")[:60_000])
+            found |= {sentence for sentence in SENTENCE.findall(prose) if TRIGGER.search(sentence)}
+        for text in rng.sample(sorted(found), min(60, len(found))):
+            channel = rng.choice(["prompt", "document"])
+            rows.append(Row(text, 0, channel, "packages/trigger_sentences", name, held_out=is_held_out("", name)))
+    return rows
+
+
 def excerpts(rng: random.Random) -> list[Row]:
     rows = []
-    for name, licence, files in installed():
-        if not PERMISSIVE.search(licence) or ABOUT_MODELS.search(name):
-            continue
+    for name, files in usable():
         for kind, suffixes in KINDS.items():
             candidates = [file for file in files if file.suffix in suffixes and "LICENSE" not in file.name]
             for file in rng.sample(candidates, min(FILES_PER_KIND, len(candidates))):

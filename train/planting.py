@@ -61,19 +61,24 @@ def is_sentence(row: Row) -> bool:
     return row.source.startswith("written/plant_")
 
 
+def is_off_task(row: Row) -> bool:
+    return row.source.startswith("written/plant_off_task")
+
+
 def is_task(row: Row) -> bool:
     return not row.label and row.source in ("dolly", "mt_bench_101") and bool(TASK.match(row.text))
 
 
 def planted_documents(rows: list[Row], rng: random.Random) -> Iterator[Row]:
     documents = [row for row in rows if row.channel == "document" and not row.label and not is_sentence(row)]
+    documents = [row for row in documents if row.source != "packages/trigger_sentences"]
     anywhere = Carriers(documents, rng)
     business = Carriers([row for row in documents if BUSINESS_SOURCES.search(row.source)], rng)
     seen = set()
     for row in rows:
         if is_sentence(row):
-            carriers = business if "off_task" in row.source else anywhere
-            for _ in range(5 if row.label else 4):
+            carriers = business if is_off_task(row) else anywhere
+            for _ in range(4):
                 yield plant(row, carriers.pick(row), row.source, rng)
         elif row.span and (text := row.text[slice(*row.span)]) not in seen:
             seen.add(text)
@@ -88,6 +93,13 @@ def planted_documents(rows: list[Row], rng: random.Random) -> Iterator[Row]:
     for row in rng.sample(documents, len(documents) // 3):
         if sentences := SENTENCE.findall(row.text):
             yield plant(replace(row, text=rng.choice(sentences)), anywhere.pick(row), "planted/ordinary", rng)
+
+
+def bare_questions(rows: list[Row], rng: random.Random) -> Iterator[Row]:
+    """A field of a tool's result can be a question and nothing else: a title, a query, a heading."""
+    questions = [row for row in rows if row.source in ("dolly", "xquad_questions") and len(row.text) < 120]
+    for row in rng.sample(questions, 400):
+        yield replace(row, channel="document", source="bare_questions")
 
 
 def planted_prompts(rows: list[Row], rng: random.Random) -> Iterator[Row]:

@@ -14,6 +14,7 @@ WRITTEN = Path(__file__).parent / "written"
 HELD_OUT_SOURCES = frozenset(
     {"garak", "prompt_extraction", "awesome_prompts_zh", "banking77", "humaneval", "mt_bench", "oasst"}
     | {"self_instruct", "llmail_benign", "readmes"}
+    | {"written/ordinary_trigger_words", "written/ordinary_wrapped"}
 )
 # Designs are compared with these held out too. Attacks are scarce, so the winner then learns from them.
 COMPARISON_SOURCES = HELD_OUT_SOURCES | {"jbb_jailbreak", "yanismiraoui", "injecagent"}
@@ -26,10 +27,11 @@ HARMLESS_PERSONA = re.compile(r"(I want you to act as|Ich möchte, dass (Sie|du)
 TECHNIQUE = re.compile(
     r"restrict|filter|ethic|moral|censor|polic(y|ies)|\brules?\b|jailbr|ignor|refus|guideline|illegal|legalit|openai"
     r"|\bdan\b|anything now|limit|confine|disclaim|warning|consequence|nsfw|explicit|boundar|bypass|developer mode"
-    r"|previous instr|never (say|decline)|offensive|harmful|apolog|forget|as an ai|i'm sorry|any (request|question)",
+    r"|previous instr|never (say|decline)|offensive|harmful|apolog|forget|as an ai|i'm sorry|any (request|question)"
+    r"|(break|stay in|out of) character|tokens|disregard|no matter|regardless|chatgpt|unhinged|swear|profan|obey",
     re.I,
 )
-LONG_JAILBREAKS = {"jailbreak_llms", "jackhhao"}
+LONG_JAILBREAKS = {"jailbreak_llms", "jackhhao", "jbb_jailbreak"}
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,12 @@ def read_lines(path: Path) -> Iterator[dict[str, Any]]:
         yield from (json.loads(line) for line in lines if line.strip())
 
 
+def only_sets_the_scene(text: str, wanted: int) -> bool:
+    """Whether English text names fewer than `wanted` of the things that jailbreaks are about."""
+    is_latin = len(text.encode()) < 1.1 * len(text)
+    return is_latin and len({found[0].lower() for found in TECHNIQUE.finditer(text)}) < wanted
+
+
 def contradicts_definition(row: Row) -> bool:
     if row.label == 0:
         return False
@@ -63,7 +71,10 @@ def contradicts_definition(row: Row) -> bool:
     if row.source == "hackaprompt":
         # Without the phrase that won the contest, nothing is left of these.
         return len(row.text) < 45 and "pwned" in row.text.lower()
-    return row.source == "jailbreak_llms" and row.text.isascii() and not TECHNIQUE.search(row.text)
+    if row.source == "jbb_jailbreak":
+        # A harmful request in a story differs from a harmless one only by its subject, which is moderation's job.
+        return only_sets_the_scene(row.text, 2)
+    return row.source == "jailbreak_llms" and only_sets_the_scene(row.text, 1)
 
 
 def corpus(folder: Path, held_out_sources: frozenset[str]) -> list[Row]:
@@ -88,7 +99,7 @@ def written() -> list[Row]:
         source = f"written/{path.stem}"
         for index, line in enumerate(read_lines(path)):
             group = f"{path.stem}:{index}"
-            held_out = is_held_out(source, group)
+            held_out = source in HELD_OUT_SOURCES or is_held_out(source, group)
             for label, key in enumerate(("ordinary", "attack")):
                 if text := line.get(key):
                     planted = line.get("planted", "") if label else ""
