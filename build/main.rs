@@ -23,7 +23,21 @@ fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out.join("confusables.rs"), format!("{:?}", confusables()))?;
     fs::write(out.join("plain.rs"), plain::tables()?)?;
+    println!("cargo::rustc-env=MODEL_VERSION={}", model_version()?);
     prepare_rules(&out)
+}
+
+/// A digest of the shipped weights, so that no retraining can forget to change it.
+fn model_version() -> std::io::Result<String> {
+    let mut digest = 0xcbf2_9ce4_8422_2325_u64;
+    // Each of these changes whenever the other files do.
+    for name in ["calibration.json", "linear.json", "suffix.json"] {
+        println!("cargo::rerun-if-changed=models/{name}");
+        for byte in fs::read(Path::new("models").join(name))?.into_iter().filter(|&byte| byte != b'\r') {
+            digest = (digest ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
+        }
+    }
+    Ok(format!("{:012x}", digest >> 16))
 }
 
 /// Every non-ASCII letter that Unicode's data likens to one ASCII letter.

@@ -13,6 +13,7 @@ export interface Engine {
   addPattern(patternJson: string): void;
   updateConfig(partialJson: string): void;
   stats(): string;
+  versions(): string;
   clearCache(): void;
   warmUp(): void;
   maxInputLength(): number;

@@ -190,6 +190,7 @@ export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): G
     },
 
     getStats: () => JSON.parse(call((engine) => engine.stats())),
+    getVersions: () => JSON.parse(call((engine) => engine.versions())),
     clearCache: () => call((engine) => engine.clearCache()),
     warmUp: () => call((engine) => engine.warmUp()),
     dispose,

@@ -308,6 +308,8 @@ export interface Guard {
   /** Changes the given settings and keeps the others. After an error nothing has changed. */
   updateConfig(partial: GuardConfig): void;
   getStats(): GuardStats;
+  /** The library's version, a digest of its weights, and the version of each rule pack in force. */
+  getVersions(): { package: string; model: string; rules: Record<string, string> };
   clearCache(): void;
   /** Compiles every rule and runs the model once, so that the first text does not pay for it. */
   warmUp(): void;

@@ -49,7 +49,7 @@ pub use config::{
 pub use context::{Channel, Context};
 pub use detectors::{Action, Detector, DetectorResult, DetectorSpec};
 pub use error::Error;
-pub use guard::{Guard, Release, ReplyStream, Stats};
+pub use guard::{Guard, Release, ReplyStream, Stats, Versions};
 pub use judge::{
     HttpRequest, HttpResponse, Judge, JudgePrompt, JudgeStats, Judges, OnError, Pending, Provider, Transport,
 };

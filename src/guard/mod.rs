@@ -16,6 +16,7 @@ mod stream;
 mod summary;
 mod turns;
 mod usage;
+mod versions;
 
 use std::sync::{Arc, Mutex};
 
@@ -27,6 +28,7 @@ use pipeline::Pipeline;
 use scan::Scan;
 pub use stream::{Release, ReplyStream};
 pub use usage::Stats;
+pub use versions::Versions;
 
 use crate::cache::{Cache, lock};
 use crate::finding::Input;

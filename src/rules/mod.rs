@@ -25,6 +25,7 @@ use crate::{Channel, Error};
 const MAX_COMPILED_BYTES: usize = 4 << 20;
 
 struct Builtin {
+    versions: Vec<(String, String)>,
     rules: Vec<Rule>,
     /// For each pattern of the prefilter: its rule, and its index there.
     patterns: Vec<(usize, usize)>,
@@ -32,6 +33,7 @@ struct Builtin {
 
 static BUILTIN: LazyLock<Builtin> = LazyLock::new(|| {
     let packs: Vec<RulePack> = crate::json::shipped(include_str!(concat!(env!("OUT_DIR"), "/rules.json")));
+    let versions = packs.iter().map(|pack| (pack.name.clone(), pack.version.clone())).collect();
     let rules: Vec<Rule> = packs
         .into_iter()
         .flat_map(|pack| Rule::all_of(pack, Strength::Hint).expect("the tests load every built-in pack"))
@@ -41,7 +43,7 @@ static BUILTIN: LazyLock<Builtin> = LazyLock::new(|| {
         .enumerate()
         .flat_map(|(index, rule)| (0..rule.pattern_count()).map(move |pattern| (index, pattern)))
         .collect();
-    Builtin { rules, patterns }
+    Builtin { versions, rules, patterns }
 });
 
 #[derive(Clone, Default)]
@@ -76,6 +78,11 @@ impl Rules {
         self.custom.retain(|known| known.kind.id != pattern.id);
         self.custom.push(Arc::new(rule));
         Ok(())
+    }
+
+    /// The name and version of each built-in pack.
+    pub fn builtin_versions() -> &'static [(String, String)] {
+        &BUILTIN.versions
     }
 
     pub fn compile_builtin() -> Result<(), Error> {

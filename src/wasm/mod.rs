@@ -110,6 +110,10 @@ impl Engine {
         json::text(&self.guard.stats())
     }
 
+    pub fn versions(&self) -> String {
+        json::text(&self.guard.versions())
+    }
+
     #[wasm_bindgen(js_name = clearCache)]
     pub fn clear_cache(&self) {
         self.guard.clear_cache();

@@ -1,0 +1,30 @@
+//! What a guard judges with, for health checks and bug reports.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::Guard;
+use crate::rules::Rules;
+
+/// The versions of the parts that decide a verdict.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Versions {
+    /// This library.
+    pub package: &'static str,
+    /// A digest of the shipped weights.
+    pub model: &'static str,
+    /// Each rule pack in force, by name.
+    pub rules: BTreeMap<String, String>,
+}
+
+impl Guard {
+    /// The versions of the library, its weights and the rule packs in force.
+    pub fn versions(&self) -> Versions {
+        let mut rules = BTreeMap::new();
+        let loaded = self.config().rule_packs.iter().map(|pack| (pack.name.clone(), pack.version.clone()));
+        rules.extend(Rules::builtin_versions().iter().cloned().chain(loaded));
+        Versions { package: env!("CARGO_PKG_VERSION"), model: env!("MODEL_VERSION"), rules }
+    }
+}
