@@ -9,6 +9,7 @@ import { wranglerEnv } from "./lib/wrangler.mjs";
 await main(async () => {
   await buildPackage();
   await installPackages("worker");
+  await installPackages("tests/ecosystem");
 
   say("testing the crate");
   await run("cargo", ["test", "--locked"], { stdio: "inherit" });
@@ -16,6 +17,9 @@ await main(async () => {
   say("testing the package");
   const files = filesIn(["tests/js"]).filter((file) => file.endsWith(".test.mjs"));
   await run(process.execPath, ["--test", "--test-reporter=spec", ...files], { stdio: "inherit" });
+
+  say("testing with other libraries and runtimes");
+  await npm(["test"], { cwd: "tests/ecosystem", env: wranglerEnv, stdio: "inherit" });
 
   say("testing the Worker in workerd");
   await npm(["test"], { cwd: "worker", env: wranglerEnv, stdio: "inherit" });

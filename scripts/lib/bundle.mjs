@@ -84,6 +84,23 @@ async function compileCli() {
   chmodSync("dist/cli/main.js", 0o755);
 }
 
+/** Each takes a guard and holds none, so one build serves both variants and every host. */
+async function bundleIntegrations() {
+  const { build } = await loadEsbuild();
+  rmSync("dist/integrations", { recursive: true, force: true });
+  for (const format of /** @type {const} */ (["esm", "cjs"])) {
+    await build({
+      entryPoints: filesIn(["pkg/integrations"]),
+      outdir: "dist/integrations",
+      outExtension: { ".js": format === "cjs" ? ".cjs" : ".js" },
+      bundle: true,
+      format,
+      target: TARGET,
+      platform: "neutral",
+    });
+  }
+}
+
 /** TypeScript takes a declaration's module format from the nearest package.json, hence the copy. */
 async function emitTypes() {
   rmSync("dist/types", { recursive: true, force: true });
@@ -108,13 +125,14 @@ export async function buildJs() {
         ...variants.map((variant) => pathsOf(variant).glue),
       ],
       outputs: [
-        ...["dist/cli", "dist/types"],
+        ...["dist/cli", "dist/integrations", "dist/types"],
         ...variants.flatMap((variant) => ENTRIES.map(({ file }) => `dist/${variant}/${file}`)),
       ],
     },
     async () => {
       for (const variant of variants) await bundleEntries(variant);
       await compileCli();
+      await bundleIntegrations();
       await emitTypes();
     },
   );

@@ -1,14 +1,47 @@
-import { Hono } from "hono";
-import type { Guard } from "promptsieve";
-import { requireKey } from "./auth.js";
+import { Hono, type MiddlewareHandler } from "hono";
+import { cors } from "hono/cors";
+import openapi from "../openapi.json";
+import { requireCaller } from "./auth.js";
 import type { AppEnv } from "./env.js";
 import { ApiError, errorResponse } from "./errors.js";
-import { scanRoutes } from "./scan.js";
+import { gateway } from "./gateway.js";
+import { limitRate } from "./rate.js";
+import { admin } from "./routes/admin.js";
+import { api } from "./routes/api.js";
+import { health } from "./routes/health.js";
+import { proxy } from "./routes/proxy.js";
 
-export function createApp(guard: Guard): Hono<AppEnv> {
-  return new Hono<AppEnv>()
-    .use("/v1/*", requireKey)
-    .route("/v1/scan", scanRoutes(guard))
-    .notFound(() => errorResponse(new ApiError(404, "not_found", "the API is at POST /v1/scan")))
-    .onError(errorResponse);
-}
+const PROVIDERS = ["openai", "anthropic"] as const;
+
+const allowOrigins: MiddlewareHandler<AppEnv> = (c, next) => {
+  const { corsOrigins } = gateway().settings;
+  if (corsOrigins.length === 0) return next();
+  const origin = corsOrigins.includes("*") ? "*" : corsOrigins;
+  return cors({ origin, exposeHeaders: ["*"], maxAge: 3600 })(c, next);
+};
+
+/** It comes before the keys are checked, so that it slows guessing too. */
+const limitAddress: MiddlewareHandler<AppEnv> = async (c, next) => {
+  await limitRate(c.env.ADDRESS_LIMITER, c.req.header("cf-connecting-ip") ?? "unknown", 10);
+  await next();
+};
+
+export const app = new Hono<AppEnv>();
+// Stored data is never open to another origin.
+for (const path of ["v1", ...PROVIDERS]) app.use(`/${path}/*`, allowOrigins);
+app.use(limitAddress);
+app.get("/health", health);
+app.get("/openapi.json", () => Response.json(openapi));
+app.route("/v1", api);
+app.route("/admin", admin);
+for (const provider of PROVIDERS) app.all(`/${provider}/*`, requireCaller, proxy(provider));
+app.notFound(() => {
+  const message = "no such route; scans go to POST /v1/scan, and /openapi.json lists the rest";
+  return errorResponse(new ApiError(404, "not_found", message));
+});
+app.onError((error, c) =>
+  errorResponse(
+    error,
+    PROVIDERS.find((provider) => c.req.path.startsWith(`/${provider}`)),
+  ),
+);

@@ -1,34 +1,39 @@
+import { readJson } from "../../pkg/screening/body.js";
+import { type Fields, isFields } from "../../pkg/screening/paths.js";
 import { ApiError } from "./errors.js";
+import { gateway } from "./gateway.js";
 
 /** No body of this size holds a text longer than the guard's default `maxInputLength`. */
 const MAX_BODY_BYTES = 4_000_000;
 
 /** Counts the bytes as they arrive, because a chunked request declares no length. */
-async function readBytes(request: Request): Promise<ArrayBuffer> {
+export async function readBytes(request: Request, defaultLimit: number): Promise<Uint8Array> {
+  const limit = gateway().settings.maxBodyBytes ?? defaultLimit;
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of request.body ?? []) {
     size += chunk.byteLength;
-    if (size > MAX_BODY_BYTES) {
-      throw new ApiError(413, "body_too_large", `the body is over ${MAX_BODY_BYTES} bytes`);
-    }
+    if (size > limit) throw new ApiError(413, "body_too_large", `the body is over ${limit} bytes`);
     chunks.push(chunk);
   }
-  return new Blob(chunks).arrayBuffer();
+  return new Blob(chunks).bytes();
 }
 
 /** The request's body, which must be a JSON object in UTF-8 whatever its content type says. */
-export async function readJsonObject(request: Request): Promise<Record<string, unknown>> {
-  const bytes = await readBytes(request);
-  let body: unknown;
-  try {
-    body = JSON.parse(new TextDecoder("utf-8", { fatal: true, ignoreBOM: false }).decode(bytes));
-  } catch (error) {
-    const cause = error instanceof SyntaxError ? "JSON" : "UTF-8";
-    throw new ApiError(400, "invalid_json", `the body is not valid ${cause}`);
+export async function readJsonObject(request: Request): Promise<Fields> {
+  return readJson(await readBytes(request, MAX_BODY_BYTES)).body;
+}
+
+/**
+ * A misspelt `channel` would have a document judged as a prompt, so an unknown key is an error.
+ * Many clients write null for a field that is not set, so those are left out.
+ */
+export function knownFields(body: unknown, keys: readonly string[]): Fields {
+  if (!isFields(body)) throw new ApiError(400, "invalid_input", "the request must be an object");
+  const unknown = Object.keys(body).find((key) => !keys.includes(key));
+  if (unknown !== undefined) {
+    const message = `unknown key ${JSON.stringify(unknown.slice(0, 64))}; the keys are ${keys.join(", ")}`;
+    throw new ApiError(400, "invalid_input", message);
   }
-  if (typeof body !== "object" || body === null || Array.isArray(body)) {
-    throw new ApiError(400, "invalid_input", 'the body must be an object: { "text": "..." }');
-  }
-  return body as Record<string, unknown>;
+  return Object.fromEntries(Object.entries(body).filter(([, value]) => value != null));
 }

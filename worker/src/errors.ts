@@ -1,4 +1,6 @@
-import { type ErrorCode, PromptsieveError } from "promptsieve";
+import { PromptsieveError } from "promptsieve";
+import { failureOf } from "../../pkg/screening/failures.js";
+import { errorBody, type Provider } from "../../pkg/screening/providers.js";
 
 /** A refusal that the caller is told about. */
 export class ApiError extends Error {
@@ -12,26 +14,37 @@ export class ApiError extends Error {
   }
 }
 
-/** The guard's errors that are the caller's fault. */
-const CALLER_STATUS: Partial<Record<ErrorCode, number>> = {
-  invalid_input: 400,
-  input_too_long: 413,
-};
+/** Only the kind is logged, because a message may quote the request. */
+export function logFailure(what: string, error: unknown): void {
+  const kind = error instanceof PromptsieveError ? error.code : (error as Error | undefined)?.name;
+  console.error(`${what} failed: ${kind}`);
+}
 
 function toApiError(error: Error): ApiError {
   if (error instanceof ApiError) return error;
-  let kind = error.name;
-  if (error instanceof PromptsieveError) {
-    const status = CALLER_STATUS[error.code];
-    if (status) return new ApiError(status, error.code, error.message);
-    kind = error.code;
-  }
-  // Only the kind is logged, because a message may quote the request.
-  console.error(`request failed: ${kind}`);
+  const failure = failureOf(error);
+  if (failure && failure.status < 500)
+    return new ApiError(failure.status, failure.code, failure.message);
+  logFailure("request", error);
   return new ApiError(500, "internal", "the request failed, and its text was not scanned");
 }
 
-export function errorResponse(error: Error): Response {
-  const { status, code, message, headers } = toApiError(error);
-  return Response.json({ error: { code, message } }, { status, headers });
+/** On a proxy's routes the error has that provider's shape, so that its client can read it. */
+export function errorResponse(error: Error, provider?: Provider): Response {
+  const failure = toApiError(error);
+  const { status, code, message, headers } = failure;
+  const body = provider ? errorBody(provider, failure) : { error: { code, message } };
+  // The official clients would try a 503 twice more, and the configuration will not have changed.
+  const hint = provider && status === 503 ? { "x-should-retry": "false" } : {};
+  return Response.json(body, { status, headers: { ...headers, ...hint } });
+}
+
+/** For routes that have nothing to give without storage. */
+export async function fromStorage<T>(read: () => Promise<T>): Promise<T> {
+  try {
+    return await read();
+  } catch (error) {
+    logFailure("storage", error);
+    throw new ApiError(503, "storage_failed", "storage failed; try again");
+  }
 }

@@ -1,8 +1,5 @@
-import { createGuard } from "promptsieve";
-import { createApp } from "./app.js";
-
-// At global scope, loading and compiling count towards start-up and not towards a request's CPU time.
-const guard = await createGuard();
-guard.warmUp();
-
-export default createApp(guard);
+export { app as default } from "./app.js";
+export { Promptsieve } from "./rpc.js";
+export { Counters } from "./state/counters.js";
+export { Conversation, Reputation } from "./state/memory.js";
+export { Reviews } from "./state/reviews.js";

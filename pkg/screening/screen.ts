@@ -1,0 +1,185 @@
+// Judges the text in a request or a result, and decides what becomes of it. Every integration
+// and the Worker's proxies come through here.
+
+import { invalid, PromptsieveError } from "../errors.js";
+import type { Context, Guard, Message, Signal, Verdict } from "../types.js";
+import { channelAt, nameOf, type Path, valueAt, withValue } from "./paths.js";
+
+/** What the integrations need of a guard. */
+export type Screener = Pick<Guard, "detect" | "detectMessages" | "sanitize" | "scanStream">;
+
+/** The options that every integration takes. */
+export interface ScreenOptions {
+  /**
+   * `enforce`, the default, refuses what is blocked. `monitor` refuses nothing. `sanitize` cuts
+   * planted instructions out of documents, and refuses what is still blocked after that.
+   */
+  mode?: "enforce" | "monitor" | "sanitize" | undefined;
+  /** What to do when a part, such as an image, could not be scanned: `pass` by default. */
+  onIncomplete?: "pass" | "block" | undefined;
+  /** Hears of every verdict. It is not awaited, and its errors are dropped. */
+  onVerdict?: ((verdict: Verdict) => unknown) | undefined;
+}
+
+/** A part of a body: a message, or with a `role` any value that is read as such a message's content. */
+export interface Part {
+  path: Path;
+  role?: "user" | "assistant" | "tool";
+}
+
+export interface Found {
+  parts: Part[];
+  /** The body points to text that it does not hold. */
+  hasUnseen?: boolean;
+}
+
+export interface Screened<Body> {
+  /** On the body as it came. Its signals' paths lead from the body's root. */
+  verdict: Verdict;
+  /** What to send on: the same object unless it was sanitized. */
+  body: Body;
+  edits: [Path, string][];
+  /** Set when nothing may be sent on. `param` names the part. */
+  refusal?: { code: "blocked" | "unscannable"; message: string; param?: string };
+}
+
+/** A pass cuts what its signals point to, which may uncover more. */
+const SANITIZE_PASSES = 3;
+
+const CHOICES = { mode: ["enforce", "monitor", "sanitize"], onIncomplete: ["pass", "block"] };
+
+/** A misspelt option must not quietly weaken the check. `own` has a type or a list of values for each. */
+export function checkOptions(
+  guard: unknown,
+  options: object,
+  own: Record<string, string | readonly string[]> = {},
+): void {
+  if (typeof (guard as Screener | undefined)?.detectMessages !== "function") {
+    throw invalid("invalid_config", "guard", "the awaited result of createGuard()", guard);
+  }
+  const known: typeof own = { ...CHOICES, onVerdict: "function", ...own };
+  for (const [key, value] of Object.entries(options)) {
+    const wanted = Object.hasOwn(known, key) ? known[key] : undefined;
+    if (wanted === undefined) {
+      const message = `${key} is not an option; the options are ${Object.keys(known).join(", ")}`;
+      throw new PromptsieveError("invalid_config", message);
+    }
+    if (value === undefined) continue;
+    if (typeof wanted !== "string") {
+      if (wanted.includes(value)) continue;
+      throw new PromptsieveError("invalid_config", `${key} must be one of ${wanted.join(", ")}`);
+    }
+    if (!wanted.split(" or ").includes(typeof value)) {
+      throw invalid("invalid_config", key, `of type ${wanted}`, value);
+    }
+  }
+}
+
+export function report(options: ScreenOptions, verdict: Verdict): void {
+  (async () => options.onVerdict?.(verdict))().catch(() => {});
+}
+
+function messageOf(body: unknown, { path, role }: Part): Message {
+  const value = valueAt(body, path);
+  // In a list, a number or null is no error, as it would be for a whole message's content.
+  return role ? { role, content: [value] } : (value as Message);
+}
+
+/** From a path into the scanned messages to one into the body. */
+function pathInBody(parts: Part[], [index, ...rest]: Path): Path {
+  const { path, role } = parts[index as number] as Part;
+  return [...path, ...rest.slice(role ? 2 : 0)];
+}
+
+async function judge(guard: Screener, body: unknown, parts: Part[], context: Context) {
+  const messages = parts.map((part) => messageOf(body, part));
+  const renamed = (text: string) =>
+    text.replace(/^messages\[(\d+)\]/, (_, i) => nameOf(parts[i]?.path ?? []) || "input");
+  try {
+    const verdict = await guard.detectMessages(messages, context);
+    return { messages, verdict: { ...verdict, explanation: renamed(verdict.explanation) } };
+  } catch (error) {
+    if (!(error instanceof PromptsieveError)) throw error;
+    throw new PromptsieveError(error.code, renamed(error.message), { cause: error.cause });
+  }
+}
+
+type Judged = Awaited<ReturnType<typeof judge>>;
+
+function cuts(guard: Screener, { messages, verdict }: Judged, parts: Part[]): [Path, string][] {
+  const paths = verdict.messages
+    .flatMap((own) => (own.blocked ? own.signals : []))
+    .flatMap(({ path }) => (path ? [[JSON.stringify(path), path] as const] : []));
+  return [...new Map(paths).values()].flatMap((path): [Path, string][] => {
+    const text = valueAt(messages, path);
+    if (typeof text !== "string") return [];
+    // Only content is cut. A user's own words are refused whole.
+    if (channelAt(messages, path) !== "document") return [];
+    const rest = guard.sanitize(text).text;
+    // Providers refuse an empty text block.
+    return rest === text ? [] : [[pathInBody(parts, path), rest.trim() ? rest : "[removed]"]];
+  });
+}
+
+function refusalOf({ verdict }: Judged, parts: Part[]): Screened<unknown>["refusal"] & {} {
+  const names = parts.flatMap(({ path }, i) => (verdict.messages[i]?.blocked ? nameOf(path) : []));
+  const all = names.length > 1 ? ` All blocked parts: ${names.slice(0, 50).join(", ")}.` : "";
+  const message = `promptsieve refused ${verdict.explanation}${all}`;
+  return { code: "blocked", message, ...(names[0] ? { param: names[0] } : {}) };
+}
+
+export async function screen<Body>(
+  guard: Screener,
+  body: Body,
+  { parts, hasUnseen }: Found,
+  options: ScreenOptions,
+  context: Context = {},
+): Promise<Screened<Body>> {
+  let judged = await judge(guard, body, parts, context);
+  const { messages: _, ...whole } = judged.verdict;
+  const located = (signal: Signal) =>
+    signal.path ? { ...signal, path: pathInBody(parts, signal.path) } : signal;
+  const complete = whole.complete && !hasUnseen;
+  const verdict = { ...whole, signals: whole.signals.map(located), complete };
+  report(options, verdict);
+  const screened: Screened<Body> = { verdict, body, edits: [] };
+  if (options.mode === "monitor") return screened;
+
+  // A second look is no new turn, so it is kept from the session and the user's reputation.
+  const anonymous = { ...context, sessionId: undefined, userId: undefined };
+  const passes = options.mode === "sanitize" ? SANITIZE_PASSES : 0;
+  for (let pass = 0; pass < passes && judged.verdict.blocked; pass++) {
+    const edits = cuts(guard, judged, parts);
+    if (edits.length === 0) break;
+    for (const [path, text] of edits) screened.body = withValue(screened.body, path, text);
+    screened.edits.push(...edits);
+    judged = await judge(guard, screened.body, parts, anonymous);
+  }
+  if (judged.verdict.blocked) return { ...screened, refusal: refusalOf(judged, parts) };
+  if (!complete && options.onIncomplete === "block") {
+    const message = "promptsieve could not scan all of the input, and onIncomplete is block";
+    return { ...screened, refusal: { code: "unscannable", message } };
+  }
+  return screened;
+}
+
+/** For integrations that refuse by throwing: the body to send on, or an error with the verdict. */
+export function passed<Body>({ verdict, body, refusal }: Screened<Body>): Body {
+  if (refusal) throw new PromptsieveError("blocked", refusal.message, { verdict });
+  return body;
+}
+
+/** The decision, for a response's headers. Without a verdict, nothing was scanned. */
+export function decisionHeaders(screened?: Screened<unknown>): Record<string, string> {
+  const action = screened?.refusal ? "refused" : screened?.edits.length ? "sanitized" : "passed";
+  const headers: Record<string, string> = {
+    "x-promptsieve-decision": screened?.verdict.decision ?? "unscanned",
+    "x-promptsieve-complete": String(screened?.verdict.complete ?? false),
+    "x-promptsieve-action": action,
+  };
+  if (screened) headers["x-promptsieve-risk"] = String(screened.verdict.riskScore);
+  // A custom pattern's id can be any text.
+  const ids = [...new Set(screened?.verdict.signals.map(({ id }) => id.replace(/[^\w.-]/g, "_")))];
+  if (ids.length) headers["x-promptsieve-signals"] = ids.join(",").slice(0, 512);
+  return headers;
+}

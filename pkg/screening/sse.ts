@@ -1,0 +1,52 @@
+// Server-sent events, cut as the HTML standard cuts them, with each event's source kept.
+
+import { PromptsieveError } from "../errors.js";
+
+/** A closing event repeats the whole reply, and may hold an image. */
+const MAX_EVENT_LENGTH = 16_000_000;
+
+export interface ServerEvent {
+  source: string;
+  data: string;
+}
+
+export class EventSplitter {
+  #source = "";
+  #line = "";
+  #data: string[] = [];
+  #afterReturn = false;
+
+  /** The sources of all the events, joined, are the text that went in. */
+  push(text: string): ServerEvent[] {
+    const events: ServerEvent[] = [];
+    for (const [piece] of text.matchAll(/\r\n?|\n|[^\r\n]+/g)) {
+      this.#source += piece;
+      const endsReturn = piece === "\n" && this.#afterReturn;
+      this.#afterReturn = piece === "\r";
+      if (endsReturn) continue;
+      if (piece[0] !== "\r" && piece[0] !== "\n") this.#line += piece;
+      else if (this.#line) this.#endLine();
+      else events.push(this.take());
+    }
+    if (this.#source.length > MAX_EVENT_LENGTH) {
+      const message = `an event of the reply is over ${MAX_EVENT_LENGTH} characters long`;
+      throw new PromptsieveError("input_too_long", message);
+    }
+    return events;
+  }
+
+  /** Ends the open event. Some clients read one that the stream's end cut short. */
+  take(): ServerEvent {
+    this.#endLine();
+    const event = { source: this.#source, data: this.#data.join("\n") };
+    this.#source = "";
+    this.#data = [];
+    return event;
+  }
+
+  #endLine(): void {
+    const field = /^\uFEFF?data(?:: ?|$)/.exec(this.#line);
+    if (field) this.#data.push(this.#line.slice(field[0].length));
+    this.#line = "";
+  }
+}

@@ -1,0 +1,143 @@
+// One request's way through the gateway: its configuration, its state, the ledger, the shadow
+// configuration and the alerts.
+
+import { waitUntil } from "cloudflare:workers";
+import { type Context, type GuardState, PromptsieveError, type Verdict } from "promptsieve";
+import { sendAlerts } from "./alerts.js";
+import { hex, sha256, utf8 } from "./digest.js";
+import type { Env } from "./env.js";
+import { ApiError, logFailure } from "./errors.js";
+import { type Arm, gateway } from "./gateway.js";
+import { type Done, type Job, type Lack, run, type Subject } from "./job.js";
+import { countsOf, reviewOf, store } from "./ledger.js";
+import { limitRate } from "./rate.js";
+import { addCounts, type Counts } from "./state/counters.js";
+import { runRemembering } from "./state/memory.js";
+import type { NewReview } from "./state/reviews.js";
+
+const MAX_ID_BYTES = 512;
+
+type Ids = Pick<Context, "sessionId" | "userId">;
+
+async function digestOf(key: string, id: unknown): Promise<string | undefined> {
+  if (id === undefined) return undefined;
+  if (typeof id === "string" && id && utf8(id).length <= MAX_ID_BYTES) return hex(await sha256(id));
+  throw new ApiError(400, "invalid_input", `${key} must be a string of 1 to ${MAX_ID_BYTES} bytes`);
+}
+
+/** The same id always lands in the same arm, and stays in B as B's share grows. */
+function armOf({ userId, sessionId }: Ids): Arm {
+  const id = userId ?? sessionId;
+  const position = id ? Number.parseInt(id.slice(0, 8), 16) / 2 ** 32 : 1 - Number.EPSILON;
+  return 100 * position < gateway().settings.percentB ? "b" : "a";
+}
+
+/** The same job for the other arm, under ids of its own so that it leaves the real state alone. */
+function shadowOf(job: Job, before: GuardState[], tag: string): Job {
+  const own = (id: string | undefined) => id && `${tag}:${id}`;
+  const renamed = (entries: Record<string, unknown>) =>
+    Object.fromEntries(Object.entries(entries).map(([id, entry]) => [own(id), entry]));
+  return {
+    subject: job.subject,
+    arm: job.arm === "a" ? "b" : "a",
+    context: {
+      ...job.context,
+      sessionId: own(job.context.sessionId),
+      userId: own(job.context.userId),
+    },
+    states: before.map((s) => ({ ...s, sessions: renamed(s.sessions), users: renamed(s.users) })),
+  };
+}
+
+export class Inspection {
+  /** Names the verdict in the review queue, in alerts and in feedback. */
+  readonly id = crypto.randomUUID();
+  readonly arm: Arm;
+  readonly #lacked: Promise<Lack[]>[] = [];
+
+  private constructor(
+    readonly env: Env,
+    readonly route: string,
+    readonly ids: Ids,
+  ) {
+    this.arm = armOf(ids);
+  }
+
+  static async begin(env: Env, route: string, given: Record<string, unknown>): Promise<Inspection> {
+    const sessionId = await digestOf("sessionId", given.sessionId);
+    const userId = await digestOf("userId", given.userId);
+    if (userId) await limitRate(env.USER_LIMITER, userId, 60);
+    return new Inspection(env, route, { sessionId, userId });
+  }
+
+  idOf(subject: Subject, index: number): string {
+    return "texts" in subject ? `${this.id}.${index}` : this.id;
+  }
+
+  /** The verdicts are being stored when this resolves. `lacked` waits for that. */
+  async scan(subject: Subject, context: Job["context"]): Promise<Verdict[]> {
+    const job: Job = { subject, context: { ...context, ...this.ids }, arm: this.arm, states: [] };
+    const outcome = await runRemembering(this.env, job);
+    if ("error" in outcome) throw new PromptsieveError(outcome.error.code, outcome.error.message);
+    const { verdicts, lacked } = outcome;
+    for (const verdict of lacked.length > 0 ? verdicts : []) {
+      verdict.complete = false;
+      verdict.explanation += ` Storage failed, so it was judged without its ${lacked.join(" and ")}.`;
+    }
+    this.#lacked.push(Promise.resolve(lacked));
+    const reviews = verdicts.flatMap((verdict, i) =>
+      verdict.decision === "allow"
+        ? []
+        : reviewOf(this.idOf(subject, i), this.route, job, i, verdict),
+    );
+    this.record(countsOf(verdicts), reviews);
+    if (gateway().settings.configB) {
+      waitUntil(this.#compare(job, outcome).catch((error) => logFailure("shadow scan", error)));
+    }
+    return verdicts;
+  }
+
+  /** A reply that was stopped. Its text is not kept, since it is likely to hold the leak. */
+  recordReply(verdict: Verdict): void {
+    const job: Job = {
+      subject: { texts: [] },
+      context: { channel: "output" },
+      arm: this.arm,
+      states: [],
+    };
+    const review = reviewOf(`${this.id}.reply`, this.route, job, 0, verdict);
+    this.record(countsOf([verdict], "reply:"), [review]);
+  }
+
+  record(counts: Counts, reviews: NewReview[] = []): void {
+    const storing = store(this.env, counts, reviews);
+    this.#lacked.push(storing);
+    waitUntil(Promise.all([storing, sendAlerts(this.env, reviews)]));
+  }
+
+  /** A response waits for this, so that a restart loses nothing that a caller was told. */
+  async lacked(): Promise<Lack[]> {
+    return [...new Set((await Promise.all(this.#lacked)).flat())];
+  }
+
+  async #compare(job: Job, { verdicts, before }: Done): Promise<void> {
+    // The response goes out first.
+    await this.lacked();
+    await scheduler.wait(1);
+    const shadow = await run(shadowOf(job, before, this.id));
+    if ("error" in shadow) throw new PromptsieveError(shadow.error.code, shadow.error.message);
+    const counts: Counts = {};
+    const disputed: NewReview[] = [];
+    for (const [i, own] of verdicts.entries()) {
+      const other = shadow.verdicts[i] as Verdict;
+      const [a, b] = this.arm === "a" ? [own, other] : [other, own];
+      addCounts(counts, { [`pair:${a.decision}:${b.decision}`]: 1 });
+      if (own.decision === other.decision) continue;
+      // Whichever objected has the signals that say where to look.
+      const { signals } = own.decision === "allow" ? other : own;
+      const review = reviewOf(this.idOf(job.subject, i), this.route, job, i, { ...own, signals });
+      disputed.push({ ...review, otherDecision: other.decision });
+    }
+    await store(this.env, counts, disputed);
+  }
+}

@@ -1,0 +1,68 @@
+// `/openai/*` and `/anthropic/*`: the package's fetch wrapper, with the gateway's state and ledger.
+
+import type { Handler } from "hono";
+import type { Guard, Verdict } from "promptsieve";
+import { guardFetch } from "promptsieve/fetch";
+import type { Provider } from "../../../pkg/screening/providers.js";
+import { readBytes } from "../body.js";
+import type { AppEnv } from "../env.js";
+import { ApiError } from "../errors.js";
+import { gateway } from "../gateway.js";
+import { Inspection } from "../inspection.js";
+import { misconfigured } from "../settings.js";
+import { forwardedHeaders, sendUpstream, upstreamUrl } from "../upstream.js";
+
+/** Room for an image or two, within a Worker's memory. */
+const MAX_BODY_BYTES = 10_000_000;
+
+/** Only the first look at a request is a turn. Later ones, after sanitizing or at the reply, are not. */
+function inspecting(inspection: Inspection): Guard {
+  const guard = gateway().guards[inspection.arm];
+  let looks = 0;
+  return {
+    ...guard,
+    async detectMessages(messages, context) {
+      if (looks++ > 0) return guard.detectMessages(messages, context);
+      const [verdict] = await inspection.scan({ messages }, {});
+      return verdict as Verdict & { messages: Verdict[] };
+    },
+  };
+}
+
+export function proxy(provider: Provider): Handler<AppEnv> {
+  return async ({ req: { raw: request }, env }) => {
+    const { settings } = gateway();
+    const base = settings.upstreams[provider];
+    if (!base) throw misconfigured(`${provider.toUpperCase()}_BASE_URL is not set`);
+    if (request.headers.has("upgrade") && !/^h2c$/i.test(request.headers.get("upgrade") ?? "")) {
+      throw new ApiError(400, "unscannable", "a WebSocket cannot be scanned; use HTTP");
+    }
+    const url = upstreamUrl(base, request.url);
+    const inspection = await Inspection.begin(env, provider, {
+      sessionId: request.headers.get("x-promptsieve-session") ?? undefined,
+      userId: request.headers.get("x-promptsieve-user") ?? undefined,
+    });
+    const bytes = await readBytes(request, MAX_BODY_BYTES);
+
+    let verdicts = 0;
+    const guarded = guardFetch(inspecting(inspection), {
+      ...settings.proxy,
+      provider,
+      fetch: sendUpstream,
+      onVerdict: (verdict) => verdicts++ > 0 && verdict.blocked && inspection.recordReply(verdict),
+    });
+    const response = await guarded(url, {
+      method: request.method,
+      headers: forwardedHeaders(request.headers),
+      body: bytes.length > 0 ? bytes : null,
+      signal: request.signal,
+    });
+    if (verdicts === 0) inspection.record({ unscanned: 1 });
+    else response.headers.set("x-promptsieve-id", inspection.id);
+    if (settings.configB) response.headers.set("x-promptsieve-arm", inspection.arm);
+    // Storage has had the provider's whole response time, so this seldom waits.
+    const lacked = await inspection.lacked();
+    if (lacked.length > 0) response.headers.set("x-promptsieve-lacked", lacked.join(","));
+    return response;
+  };
+}
