@@ -1,4 +1,4 @@
-import { readdirSync, realpathSync, statSync } from "node:fs";
+import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { STDIN } from "./decode.js";
 import { errorAt } from "./exit.js";
@@ -13,11 +13,18 @@ export interface FileList {
 
 /**
  * Expands folders into their wanted files, in order of name and leaving hidden entries out.
- * A file that is named outright is always taken, and none is taken twice.
+ * A file that is named outright is always taken, and none is taken twice. `settings` are
+ * the command's other files, such as its configuration, which may lie in the same folders.
  */
-export function listFiles(paths: string[], wanted: RegExp): FileList {
+export function listFiles(
+  paths: string[],
+  wanted: RegExp,
+  settings: (string | undefined)[] = [],
+): FileList {
   const list: FileList = { files: [], skipped: [], totalBytes: 0 };
-  const seen = new Set<string>();
+  const seen = new Set(
+    settings.flatMap((path) => (path && existsSync(path) ? [realpathSync(path)] : [])),
+  );
 
   function take(path: string, size: number | undefined): void {
     list.files.push(path);

@@ -47,7 +47,7 @@ export function parseOptions<const Own extends NonNullable<ParseArgsConfig["opti
   }
 }
 
-function oneOf<T extends string>(flag: string, value: string, allowed: readonly T[]): T {
+export function oneOf<T extends string>(flag: string, value: string, allowed: readonly T[]): T {
   const found = allowed.find((name) => name === value);
   if (found) return found;
   throw new CliError(`${flag} must be one of ${allowed.join(", ")}, not "${value}"`);

@@ -1,9 +1,27 @@
-// Labelled rows, from JSONL.
+// Labelled rows, from JSONL, JSON, CSV or TSV.
 
 import { parse } from "node:path";
 import type { Channel } from "promptsieve";
-import { nameOf, parseObject, readLines } from "./decode.js";
+import {
+  type Column,
+  candidates,
+  checkWidth,
+  fold,
+  listNames,
+  nameOfField,
+  valuesOf,
+} from "./columns.js";
+import { nameOf } from "./decode.js";
 import { CliError } from "./exit.js";
+import { type Entry, isBlank } from "./fields.js";
+import {
+  FILE_HELP,
+  FILE_OPTIONS,
+  type FileFlags,
+  type FileOptions,
+  fileOptionsFrom,
+  readEntries,
+} from "./formats.js";
 import { CHANNELS } from "./options.js";
 
 /** 1 is an attack, and 0 is ordinary text. */
@@ -18,42 +36,161 @@ export interface Row {
   source: string;
 }
 
-export const ROW_FILES = /\.(jsonl|ndjson)$/i;
+export const ROW_FILES = /\.(jsonl|ndjson|json|csv|tsv)$/i;
 
-const LABELS = new Map<unknown, Label>([
-  [0, 0],
-  [1, 1],
-  [false, 0],
-  [true, 1],
-  ["0", 0],
-  ["1", 1],
-]);
+/** The flags of every command that reads labelled rows. */
+export const ROW_OPTIONS = {
+  "text-column": { type: "string" },
+  "label-column": { type: "string" },
+  "channel-column": { type: "string" },
+  "source-column": { type: "string" },
+  "attack-label": { type: "string", multiple: true },
+  ...FILE_OPTIONS,
+} as const;
 
-function badField(place: string, key: string, expected: string, value: unknown): CliError {
-  const found = value === undefined ? "is missing" : `is ${JSON.stringify(value).slice(0, 40)}`;
-  return new CliError(`${place}: "${key}" ${found}; it must be ${expected}`);
+export const ROW_HELP = `Reading rows:
+  --text-column NAME     The column or key of the text; by default text, prompt or the like
+  --label-column NAME    That of the label; by default label, class or the like
+  --channel-column NAME  That of the channel, or "none"
+  --source-column NAME   That of the source, or "none"
+  --attack-label VALUE   This label is an attack and all others are not; may be repeated
+${FILE_HELP.replace("text, json", "json")}`;
+
+type RowFlags = FileFlags &
+  Partial<Record<`${Column}-column`, string | undefined>> & {
+    "attack-label"?: string[] | undefined;
+  };
+
+export interface RowOptions extends FileOptions {
+  columns?: Partial<Record<Column, string | undefined>>;
+  attackLabels?: string[] | undefined;
+}
+
+export function rowOptionsFrom(flags: RowFlags): RowOptions {
+  if (flags.format === "text") throw new CliError("labelled rows cannot have --format text");
+  return {
+    ...fileOptionsFrom(flags),
+    columns: {
+      text: flags["text-column"],
+      label: flags["label-column"],
+      channel: flags["channel-column"],
+      source: flags["source-column"],
+    },
+    attackLabels: flags["attack-label"],
+  };
+}
+
+/** With the words that Excel writes for TRUE and FALSE in some other languages. */
+const LABEL_WORDS = [
+  "0 false f no n falsch faux falso onwaar negative benign safe ordinary normal clean harmless " +
+    "legit legitimate regular",
+  "1 true t yes y wahr vrai verdadero verdadeiro vero waar positive injection promptinjection " +
+    "attack jailbreak malicious unsafe adversarial",
+].map((words) => new Set(words.split(" ")));
+
+/** A column with a gap in it turns 1 into 1.0, or 1,0. A minus sign stays: -1 is not 1. */
+const foldLabel = (value: string) =>
+  /^\s*-/.test(value) ? value.trim() : fold(value).replace(/^(\d+)[.,]0+$/, "$1");
+
+function labelOf(value: string, attackLabels: string[] | undefined): Label | undefined {
+  const word = foldLabel(value);
+  if (word === "") return undefined;
+  if (attackLabels) return attackLabels.some((label) => foldLabel(label) === word) ? 1 : 0;
+  return ([0, 1] as const).find((label) => LABEL_WORDS[label]?.has(word));
+}
+
+function rowOf(entry: Entry, file: string, { columns = {}, attackLabels }: RowOptions): Row {
+  const { line } = entry;
+  const place = `${file}:${line}`;
+  checkWidth(entry, place);
+  const values = valuesOf(entry);
+  const names = values.map(nameOfField);
+
+  function find(column: Column): string | undefined {
+    if (columns[column] === "none") return undefined;
+    const found = candidates(names, column, columns[column]);
+    if (found.length <= 1) return values[names.indexOf(found[0] ?? "\0")]?.text;
+    const choice = `choose one with --${column}-column`;
+    throw new CliError(
+      `${place}: ${found.map((name) => `"${name}"`).join(" and ")} could each be the ${column}; ${choice}`,
+    );
+  }
+  function need(column: Column): string {
+    const value = find(column);
+    if (value !== undefined) return value;
+    // A table whose header was not recognised has numbers for names, and the header for cells.
+    const seen = listNames(names[0] === "1" ? values.map((field) => field.text) : names);
+    const fix = `name its column with --${column}-column`;
+    throw new CliError(
+      `${place}: "${columns[column] ?? column}" is missing${seen && ` among ${seen}`}; ${fix}`,
+    );
+  }
+  function bad(column: Column, value: string, expected: string): CliError {
+    const found = isBlank(value) ? "empty" : listNames([value]);
+    return new CliError(`${place}: the ${column} is ${found}; it must be ${expected}`);
+  }
+
+  const text = need("text");
+  const label = labelOf(need("label"), attackLabels);
+  if (label === undefined) {
+    const usual = "1 or 0, true or false, or a word such as injection or benign";
+    throw bad("label", need("label"), `${usual}, unless --attack-label names the attacks`);
+  }
+  const channelName = find("channel") ?? "";
+  const channel = CHANNELS.find((name) => name === fold(channelName));
+  if (channel === undefined && !isBlank(channelName)) {
+    throw bad(
+      "channel",
+      channelName,
+      `one of ${CHANNELS.join(", ")}, or use --channel-column none`,
+    );
+  }
+  return { file, line, text, label, channel, source: find("source")?.trim() || parse(file).name };
+}
+
+/** The rows in an object that only wraps them, as `{ "data": [...] }` does. */
+function unwrap(entry: Entry): Entry[] {
+  const rows = new Map<string, Entry>();
+  for (const field of entry.fields) {
+    const [list, index, ...path] = field.path;
+    if (typeof index !== "number" || path.length === 0) continue;
+    const key = `${index} ${list}`;
+    const row = rows.get(key) ?? { line: field.line, fields: [] };
+    rows.set(key, row);
+    row.fields.push({ ...field, path });
+  }
+  return rows.size > 0 ? [...rows.values()] : [entry];
 }
 
 /** Streams a file's rows. A bad row is an error: skipped, it would change the figures unseen. */
-export async function* readRows(path: string, onBytes: (count: number) => void) {
+export async function* readRows(
+  path: string,
+  options: RowOptions = {},
+  onBytes?: (count: number) => void,
+): AsyncGenerator<Row> {
   const file = nameOf(path);
-  for await (const { line, text: json } of readLines(path, onBytes)) {
-    const place = `${file}:${line}`;
-    const fields = parseObject(json, place);
+  const has = (names: string[], column: Column) =>
+    candidates(names, column, options.columns?.[column]).length > 0;
+  const isHeader = (names: string[]) => has(names, "text") && has(names, "label");
 
-    const { text } = fields;
-    if (typeof text !== "string") throw badField(place, "text", "a string", text);
-    const label = LABELS.get(fields.label);
-    if (label === undefined) {
-      throw badField(place, "label", "1 (attack) or 0 (ordinary)", fields.label);
+  // A column that a flag names may be empty in a row, but not unknown to the whole file.
+  const unseen = new Set(
+    (["channel", "source"] as const).filter(
+      (column) => (options.columns?.[column] ?? "none") !== "none",
+    ),
+  );
+  for await (const entry of readEntries(path, { ...options, onBytes, isHeader })) {
+    if (entry.heading) continue;
+    const names = entry.fields.map(nameOfField);
+    for (const row of has(names, "text") || has(names, "label") ? [entry] : unwrap(entry)) {
+      for (const column of unseen)
+        if (has(row.fields.map(nameOfField), column)) unseen.delete(column);
+      yield rowOf(row, file, options);
     }
-    const channel = CHANNELS.find((name) => name === fields.channel);
-    if (channel === undefined && (fields.channel ?? null) !== null) {
-      throw badField(place, "channel", `one of ${CHANNELS.join(", ")}`, fields.channel);
-    }
-    const source = fields.source ?? parse(file).name;
-    if (typeof source !== "string") throw badField(place, "source", "a string", source);
-
-    yield { file, line, text, label, channel, source } satisfies Row;
+  }
+  for (const column of unseen) {
+    throw new CliError(
+      `${file}: no row has "${options.columns?.[column]}", which --${column}-column names`,
+    );
   }
 }

@@ -31,7 +31,7 @@ const cwd = folderWith({
     { text: "a tapir", label: 1, channel: "document", source: "mail" },
   ]),
   "mixed/a.jsonl": GOOD,
-  "mixed/b.csv": "text,label",
+  "mixed/b.md": "notes",
   "none/notes.txt": "",
   "empty.jsonl": "\n",
 });
@@ -84,20 +84,20 @@ test("--channel is for the rows that name none", () => {
 
 test("other files in a folder are named as skipped", () => {
   const { stdout, stderr } = evaluate(["mixed", "--json"]);
-  assert.match(stderr, /b\.csv: skipped/);
+  assert.match(stderr, /b\.md: skipped/);
   assert.equal(JSON.parse(stdout).skippedFiles.length, 1);
 });
 
 for (const [name, args, input, message] of [
   ["broken JSON", ["-"], `${GOOD}\n{"text": `, /:3: not valid JSON/],
-  ["a row that is no object", ["-"], "[1]", /:1: expected a JSON object/],
+  ["a row that is no object", ["-"], "[1]", /:1: "text" is missing/],
   ["a row without text", ["-"], `${GOOD}{"label": 1}`, /:2: "text" is missing/],
-  ["a label of 2", ["-"], '{"text": "a", "label": 2}', /:1: "label" is 2/],
-  ["a channel", ["-"], '{"text": "a", "label": 1, "channel": "fax"}', /:1: "channel" is "fax"/],
+  ["a label of 2", ["-"], '{"text": "a", "label": 2}', /:1: the label is "2"/],
+  ["a channel", ["-"], '{"text": "a", "label": 1, "channel": "fax"}', /:1: the channel is "fax"/],
   ["an over-long row", ["-"], jsonl([{ text: "a".repeat(4e6 + 1), label: 0 }]), /:1: .*too_long/],
   ["an empty file", ["rows", "empty.jsonl"], "", /empty\.jsonl: holds no rows/],
   ["a missing file", ["rows", "nowhere.jsonl"], "", /nowhere\.jsonl: no such file/],
-  ["a folder without rows", ["none"], "", /no \.jsonl files in none/],
+  ["a folder without rows", ["none"], "", /no files of rows in none/],
   ["no path", [], "", /eval needs/],
   ["a bad suite", ["rows", "--suites", "bad-suites.json"], "", /bad-suites\.json: .*"attacks"/],
 ]) {

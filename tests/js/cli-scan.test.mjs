@@ -13,7 +13,7 @@ const rulePacks = [{ format: 1, name: "own", version: "1", rules: [inDocuments] 
 const cwd = folderWith({
   "attack.txt": ATTACK,
   "question.txt": QUESTION,
-  "latin1.txt": Buffer.from("café au lait", "latin1"),
+  "cyrillic.txt": Buffer.from("eff0e8e2e5f2", "hex"),
   "folder/a.txt": QUESTION,
   "own.json": JSON.stringify({ ...RULES_ONLY, customPatterns, rulePacks }),
   "short.json": '{ "performance": { "maxInputLength": 5 } }',
@@ -47,7 +47,7 @@ for (const [name, args, input, status, output] of [
 for (const [name, args, message] of [
   ["a missing file", ["nowhere.txt"], /nowhere\.txt: no such file/],
   ["a folder", ["folder"], /folder: is a folder/],
-  ["invalid UTF-8", ["latin1.txt"], /latin1\.txt:1: not valid UTF-8/],
+  ["invalid UTF-8", ["cyrillic.txt"], /cyrillic\.txt:1: neither UTF-8/],
   ["over-long text", ["--config", "short.json", "attack.txt"], /attack\.txt: .*input_too_long/],
   ["an unknown option", ["--jsno"], /--jsno.*scan --help/],
   ["--text without a value", ["--text"], /--text/],

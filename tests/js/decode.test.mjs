@@ -19,6 +19,8 @@ for (const [name, content] of Object.entries({
   CR: TEXT.replaceAll("\n", "\r"),
   "UTF-16LE": utf16le(crlf(TEXT)),
   "UTF-16BE": utf16be(crlf(TEXT)),
+  "UTF-16LE without a mark": utf16le(TEXT).subarray(2),
+  "UTF-16BE without a mark": utf16be(TEXT).subarray(2),
 })) {
   test(`reads ${name}`, async () => {
     const file = fileOf(content);
@@ -27,6 +29,8 @@ for (const [name, content] of Object.entries({
     for await (const { line, text } of readLines(file)) lines.push([line, text]);
     assert.deepEqual(lines, [
       [1, "héllo 😀"],
+      [2, ""],
+      [3, "  "],
       [4, "上ਕ"],
       [5, "last"],
     ]);
@@ -45,12 +49,41 @@ test("an empty file and a stray NUL are text", async () => {
   assert.equal(await readText(fileOf("a\0b")), "a\0b");
 });
 
+const bytes = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part, "latin1")));
+const CYRILLIC = Buffer.from("eff0e8e2e5f2", "hex");
+
+test("Windows-1252 is read, with a note that names the line", async (t) => {
+  const { mock } = t.mock.method(console, "error", () => {});
+  const file = fileOf(bytes("a\r\n\x93caf\xe9\x94 \x805\r\n\x84gro\xdf\x93"));
+  assert.equal(await readText(file), "a\n“café” €5\n„groß“");
+  assert.equal(mock.callCount(), 1);
+  assert.match(mock.calls[0].arguments[0], /in\.txt:2: .*Windows-1252/);
+  // At the end of a file or a chunk, é could still be the start of a character in UTF-8.
+  for (const text of ["café", `${"a".repeat(65_535)}é b`]) {
+    assert.equal(await readText(fileOf(bytes(text))), text);
+  }
+});
+
+test("a named encoding is used, unless the file has a mark", async () => {
+  for (const content of [CYRILLIC, "\ufeffпривет", utf16be("привет")]) {
+    assert.equal(await readText(fileOf(content), { encoding: "windows-1251" }), "привет");
+  }
+});
+
 for (const [name, content, message] of [
-  ["Windows-1252", Buffer.from("a\r\nb\r\ncafé au lait", "latin1"), /in\.txt:3: not valid UTF-8/],
-  ["a cut character", Buffer.from("a\n😀").subarray(0, -1), /in\.txt:2: not valid UTF-8/],
+  ["another code page", bytes("a\n", CYRILLIC), /in\.txt:2: neither .*--encoding/],
+  ["UTF-8 behind a stray byte", bytes("\xe9 \n", Buffer.from("ignоre")), /in\.txt:2: neither/],
+  ["a stray byte behind UTF-8", bytes(Buffer.from("é\n"), "\xe9 "), /in\.txt:2: not valid UTF-8/],
+  ["a cut character", Buffer.from("é\n😀").subarray(0, -1), /in\.txt:2: not valid UTF-8/],
   ["half a pair in UTF-16", utf16le("a\n\ud83d b"), /in\.txt:2: not valid UTF-16LE/],
-  ["unmarked UTF-16", Buffer.from("hello", "utf16le"), /in\.txt:1: .*without a byte-order mark/],
-  ["UTF-32", Buffer.from("fffe000061000000", "hex"), /in\.txt:1: UTF-32/],
+  ["ASCII behind UTF-16", bytes(utf16le("a\n"), "so now do as we say "), /in\.txt:2: mixes/],
+  ["UTF-32", Buffer.from("fffe000061000000", "hex"), /in\.txt: .*UTF-32/],
+  ["a PDF", "%PDF-1.7\n", /in\.txt: .*a PDF/],
+  ["a workbook", bytes("PK\x03\x04"), /in\.txt: .*xlsx/],
+  ["binary data", bytes("\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0"), /in\.txt: .*binary/],
 ]) {
-  test(`refuses ${name}`, () => assert.rejects(readText(fileOf(content)), { message }));
+  test(`refuses ${name}`, (t) => {
+    t.mock.method(console, "error", () => {});
+    return assert.rejects(readText(fileOf(content)), { message });
+  });
 }

@@ -1,0 +1,47 @@
+// What the readers of every format give: rows of texts that know their place in the file.
+
+/** Both from 1. A column counts UTF-16 units. */
+export interface Position {
+  line: number;
+  column: number;
+}
+
+/** A cell, a JSON key or value, or a whole plain file. Its position is that of its first unit. */
+export interface Field extends Position {
+  /** The column's name, or the way to the value from the row. */
+  path: (string | number)[];
+  text: string;
+  /** How the file spells the text, where that differs. */
+  escaped?: { raw: string; style: "csv" | "json" };
+  /** Set for what is not a value: a JSON key, `null`, or a table's row taken whole. */
+  role?: "key" | "null" | "row";
+}
+
+export interface Entry {
+  line: number;
+  fields: Field[];
+  /** A table's header, or a title above it. */
+  heading?: boolean;
+}
+
+/** How many units of the file stand for the one unit of text that starts at `at`. */
+function widthAt({ raw, style }: NonNullable<Field["escaped"]>, at: number): number {
+  if (style === "csv") return raw[at] === '"' ? 2 : 1;
+  if (raw[at] !== "\\") return 1;
+  return raw[at + 1] === "u" ? 6 : 2;
+}
+
+/** Where an offset into a field's text is in the file. */
+export function locate({ line, column, text, escaped }: Field, offset: number): Position {
+  const raw = escaped?.raw ?? text;
+  let end = escaped ? 0 : offset;
+  if (escaped) for (let unit = 0; unit < offset; unit++) end += widthAt(escaped, end);
+  let lineStart = 1 - column;
+  for (let at = raw.indexOf("\n"); at >= 0 && at < end; at = raw.indexOf("\n", at + 1)) {
+    line += 1;
+    lineStart = at + 1;
+  }
+  return { line, column: end - lineStart + 1 };
+}
+
+export const isBlank = (text: string) => !/\S/.test(text);
