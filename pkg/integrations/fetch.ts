@@ -1,27 +1,29 @@
 // A `fetch` for OpenAI's and Anthropic's clients that screens what they send.
 
 import { PromptsieveError } from "../errors.js";
-import { checkEncoding, readJson, withEdits } from "../screening/body.js";
+import { checkEncoding, readJson, Unreadable, withEdits } from "../screening/body.js";
 import { type Failure, failureOf } from "../screening/failures.js";
 import { Holdback } from "../screening/holdback.js";
+import type { Fields } from "../screening/paths.js";
 import {
   errorBody,
-  findInReply,
   findInRequest,
+  isStoredReply,
   type Provider,
   routeOf,
   systemPromptOf,
 } from "../screening/providers.js";
-import { scannedEvents } from "../screening/replies.js";
+import { replyFailure, scannedEvents, textsInReply } from "../screening/replies.js";
 import {
   checkOptions,
   decisionHeaders,
+  report,
   type Screened,
   type Screener,
   type ScreenOptions,
   screen,
 } from "../screening/screen.js";
-import type { Context } from "../types.js";
+import type { Context, Verdict } from "../types.js";
 
 export interface GuardFetchOptions extends ScreenOptions {
   /** Sends what passes. The global `fetch` by default. */
@@ -46,6 +48,7 @@ const OPTIONS = {
   onUnknownRoute: ["pass", "block"],
 };
 
+/** Throws any error that is not about the text. */
 function ownFailure(error: unknown): Failure {
   // The clients know an abort by the signal's own error.
   if (error instanceof PromptsieveError && error.code === "aborted") throw error.cause;
@@ -54,58 +57,72 @@ function ownFailure(error: unknown): Failure {
   return failure;
 }
 
-function refuse(provider: Provider, failure: Failure, screened?: Screened<unknown>): Response {
-  const headers = { ...decisionHeaders(screened), "x-promptsieve-action": "refused" };
+type Marks = Record<string, string>;
+
+function refuse(provider: Provider, failure: Failure, marks: Marks = decisionHeaders()): Response {
+  const headers = { ...marks, "x-promptsieve-action": "refused" };
   return Response.json(errorBody(provider, failure), { status: failure.status, headers });
 }
 
-function marked(
-  response: Response,
-  headers: Record<string, string>,
-  body: BodyInit | null = response.body,
-): Response {
+function marked(response: Response, marks: Marks, body: BodyInit | null = response.body): Response {
   const copy = new Response(body, response);
-  for (const [name, value] of Object.entries(headers)) copy.headers.set(name, value);
+  for (const [name, value] of Object.entries(marks)) copy.headers.set(name, value);
   return Object.defineProperty(copy, "url", { value: response.url });
 }
 
-async function scanReply(
+async function bodyOf(request: Request | undefined): Promise<BodyInit | null | undefined> {
+  if (request?.body !== undefined || !request) return request?.body;
+  // Firefox has no `Request.body`, which must not be taken for no body.
+  const blob = await request.clone().blob();
+  return blob.size > 0 ? blob : null;
+}
+
+async function bytesOf(source: BodyInit, headers: Headers): Promise<Uint8Array<ArrayBuffer>> {
+  if (source instanceof Uint8Array) return source as Uint8Array<ArrayBuffer>;
+  const read = new Response(source);
+  // A form brings its own type, which names its boundary.
+  const ownType = read.headers.get("content-type");
+  if (ownType && !headers.has("content-type")) headers.set("content-type", ownType);
+  return new Uint8Array(await read.arrayBuffer());
+}
+
+/** A whole reply takes the same checks as a stream, so `stream: false` is no way around one. */
+async function withScannedReply(
   guard: Screener,
+  options: GuardFetchOptions,
+  { provider, context, marks }: { provider: Provider; context: Context; marks: Marks },
   response: Response,
-  provider: Provider,
-  options: ScreenOptions,
-  context: Context,
 ): Promise<Response> {
-  if (!response.ok || !response.body) return response;
+  let outcome = "unscanned";
+  const all = () => ({ ...marks, "x-promptsieve-output": outcome });
+  if (!response.ok || !response.body) return marked(response, all());
+  const onVerdict = (verdict: Verdict) => {
+    outcome = "blocked";
+    report(options, verdict);
+  };
+  const anonymous = { ...context, sessionId: undefined, userId: undefined };
   if (/^text\/event-stream/i.test(response.headers.get("content-type") ?? "")) {
-    const events = scannedEvents(provider, new Holdback(guard, options, context));
-    const scanned = marked(
-      response,
-      { "x-promptsieve-output": "streamed" },
-      response.body.pipeThrough(events),
-    );
+    outcome = "streamed";
+    const events = scannedEvents(provider, new Holdback(guard, options, anonymous));
+    const scanned = marked(response, all(), response.body.pipeThrough(events));
     // The stream may be cut short.
     scanned.headers.delete("content-length");
     return scanned;
   }
   const bytes = await response.arrayBuffer();
-  let outcome = "unscanned";
   try {
-    const { body } = readJson(bytes);
-    const mode = options.mode === "monitor" ? "monitor" : "enforce";
-    const screened = await screen(guard, body, findInReply(body), { ...options, mode }, context);
-    if (screened.refusal) {
-      const code = screened.refusal.code === "blocked" ? "output_blocked" : "unscannable";
-      const message = `promptsieve stopped the reply: ${screened.verdict.explanation}`;
-      return refuse(provider, { status: 400, code, message }, screened);
+    const wholes = textsInReply(readJson(bytes).body);
+    if (wholes) {
+      await new Holdback(guard, { onVerdict }, anonymous).push(null, { texts: [], wholes });
+      outcome = "passed";
+    } else if (options.onIncomplete === "block") {
+      throw new Unreadable(400, "unscannable", "its shape is not known");
     }
-    if (screened.verdict.complete) outcome = screened.verdict.decision;
   } catch (error) {
-    const message = `promptsieve could not scan the reply: ${ownFailure(error).message}`;
-    const failure = { status: 400, code: "unscannable", message };
-    if (options.mode !== "monitor") return refuse(provider, failure);
+    ownFailure(error);
+    if (options.mode !== "monitor") return refuse(provider, replyFailure(error), all());
   }
-  return marked(response, { "x-promptsieve-output": outcome }, bytes);
+  return marked(response, all(), bytes);
 }
 
 /**
@@ -125,53 +142,47 @@ export function guardFetch(guard: Screener, options: GuardFetchOptions = {}): ty
     const headers = new Headers(init?.headers ?? given?.headers);
     const provider =
       options.provider ?? (headers.has("anthropic-version") ? "anthropic" : "openai");
-    const source = init?.body ?? given?.body;
+    const signal = init?.signal ?? given?.signal;
+    const context: Context = { ...options.context, ...(signal ? { signal } : {}) };
+    const source = init?.body ?? (await bodyOf(given));
     const route = source ? routeOf(url.pathname) : "inert";
-    if (route !== "scanned") {
+    if (!source || route !== "scanned") {
       const passes =
         route === "inert" || (route === "unknown" && options.onUnknownRoute === "pass");
-      if (passes || isMonitoring) return marked(await send(input, init), decisionHeaders());
-      const cause = route === "odd" ? "its path is oddly spelt" : "its route is not known";
-      const message = `promptsieve cannot scan this request, because ${cause}`;
-      return refuse(provider, { status: 400, code: "unscannable", message });
+      if (!passes && !isMonitoring) {
+        const cause = route === "odd" ? "its path is oddly spelt" : "its route is not known";
+        const message = `promptsieve cannot scan this request, because ${cause}`;
+        return refuse(provider, { status: 400, code: "unscannable", message });
+      }
+      const [response, marks] = [await send(input, init), decisionHeaders()];
+      if (!options.scanOutput || !isStoredReply(url.pathname)) return marked(response, marks);
+      return withScannedReply(guard, options, { provider, context, marks }, response);
     }
 
-    const signal = init?.signal ?? given?.signal;
-    let context: Context = { ...options.context, ...(signal ? { signal } : {}) };
-    const read = new Response(source);
-    // A form brings its own type, which names its boundary.
-    const ownType = read.headers.get("content-type");
-    if (ownType && !headers.has("content-type")) headers.set("content-type", ownType);
-    let payload: BodyInit = await read.arrayBuffer();
-    let screened: Screened<unknown> | undefined;
+    const bytes = await bytesOf(source, headers);
+    let payload = typeof source === "string" ? source : bytes;
+    let screened: Screened<Fields> | undefined;
     try {
       checkEncoding(headers);
-      const { json, body } = readJson(payload);
-      screened = await screen(
-        guard,
-        body,
-        findInRequest(body, options.trustSystem),
-        options,
-        context,
-      );
-      if (screened.refusal) return refuse(provider, { status: 400, ...screened.refusal }, screened);
-      if (typeof source === "string") payload = source;
+      const { json, body } = readJson(bytes);
+      const found = findInRequest(body, options.trustSystem);
+      screened = await screen(guard, body, found, options, context);
+      if (screened.refusal) {
+        return refuse(provider, { status: 400, ...screened.refusal }, decisionHeaders(screened));
+      }
       if (screened.edits.length > 0) {
         payload = withEdits(json, screened.edits);
         headers.delete("content-length");
       }
-      context = { systemPrompt: systemPromptOf(body), ...context };
     } catch (error) {
       const failure = ownFailure(error);
       if (!isMonitoring) return refuse(provider, failure);
     }
 
-    let response = await send(input, { ...init, headers, body: payload });
-    if (options.scanOutput) {
-      const anonymous = { ...context, sessionId: undefined, userId: undefined };
-      response = await scanReply(guard, response, provider, options, anonymous);
-      if (response.status === 400 && response.headers.has("x-promptsieve-action")) return response;
-    }
-    return marked(response, decisionHeaders(screened));
+    const response = await send(input, { ...init, headers, body: payload });
+    const marks = decisionHeaders(screened);
+    if (!options.scanOutput) return marked(response, marks);
+    context.systemPrompt ??= screened && systemPromptOf(screened.body);
+    return withScannedReply(guard, options, { provider, context, marks }, response);
   };
 }

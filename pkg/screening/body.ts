@@ -4,6 +4,8 @@
 import { type Fields, isFields, nameOf, type Path } from "./paths.js";
 
 const MAX_DEPTH = 60;
+/** Parsed, three bytes of `{},` take twenty times that, so the body's size alone is no bound. */
+const MAX_CONTAINERS = 500_000;
 
 /** A body that is refused unread. */
 export class Unreadable extends Error {
@@ -18,17 +20,19 @@ export class Unreadable extends Error {
 
 function endOfString(json: string, start: number): number {
   for (let quote = json.indexOf('"', start + 1); ; quote = json.indexOf('"', quote + 1)) {
+    if (quote < 0) throw new SyntaxError();
     let before = quote - 1;
     while (json[before] === "\\") before--;
     if ((quote - before) % 2 === 1) return quote + 1;
   }
 }
 
-/** Visits each string value of valid JSON. Refuses a repeated key, however it is escaped. */
+/** Visits each string value. Refuses a repeated key, however it is escaped. */
 function walk(json: string, visit?: (path: Path, start: number, end: number) => void): void {
   const path: Path = [];
   const keys: (Set<string> | undefined)[] = [];
   let wantsKey = false;
+  let containers = 0;
   for (let at = 0; at < json.length; at++) {
     const char = json[at];
     if (char === "{" || char === "[") {
@@ -37,10 +41,15 @@ function walk(json: string, visit?: (path: Path, start: number, end: number) => 
       if (path.push(0) > MAX_DEPTH) {
         throw new Unreadable(400, "invalid_json", `the body is nested more than ${MAX_DEPTH} deep`);
       }
+      if (++containers > MAX_CONTAINERS) {
+        const message = `the body has more than ${MAX_CONTAINERS} objects and lists`;
+        throw new Unreadable(413, "body_too_large", message);
+      }
     } else if (char === "}" || char === "]") {
       keys.pop();
       path.pop();
     } else if (char === ",") {
+      if (keys.length === 0) throw new SyntaxError();
       wantsKey = keys.at(-1) !== undefined;
       if (!wantsKey) path.push((path.pop() as number) + 1);
     } else if (char === '"') {
@@ -77,13 +86,14 @@ export function readJson(bytes: ArrayBuffer | Uint8Array): { json: string; body:
   let body: unknown;
   try {
     json = new TextDecoder("utf-8", { fatal: true, ignoreBOM: false }).decode(bytes);
+    walk(json);
     body = JSON.parse(json);
   } catch (error) {
+    if (error instanceof Unreadable) throw error;
     const cause = error instanceof SyntaxError ? "JSON" : "UTF-8";
     throw new Unreadable(400, "invalid_json", `the body is not valid ${cause}`);
   }
   if (!isFields(body)) throw new Unreadable(400, "invalid_input", "the body must be a JSON object");
-  walk(json);
   return { json, body };
 }
 

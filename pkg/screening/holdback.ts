@@ -10,6 +10,8 @@ export interface Writing {
   texts: [lane: string, text: string][];
   /** Ends every lane whose name starts with one of these. */
   ends?: string[];
+  /** Texts that are complete as they stand. */
+  wholes?: string[];
 }
 
 const MAX_OPEN_LANES = 256;
@@ -49,6 +51,8 @@ class Lane {
 export class Holdback<Event> {
   readonly #lanes = new Map<string, Lane>();
   readonly #waiting: { event: Event; needs: [Lane, number][] }[] = [];
+  /** A stream's closing events repeat each text several times. */
+  readonly #passed = new Set<string>();
   #isOff = false;
 
   constructor(
@@ -67,11 +71,20 @@ export class Holdback<Event> {
         await lane.write(text);
       }
       for (const prefix of writing.ends ?? []) await this.#end(prefix);
+      for (const text of writing.wholes ?? []) await this.#scanWhole(text);
     });
   }
 
   finish(): Promise<Event[]> {
     return this.#advance(() => this.#end(""));
+  }
+
+  async #scanWhole(text: string): Promise<void> {
+    if (this.#passed.has(text)) return;
+    const lane = new Lane(this.guard.scanStream(this.context));
+    await lane.write(text);
+    await lane.end();
+    this.#passed.add(text);
   }
 
   #lane(name: string): Lane {

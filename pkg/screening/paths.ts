@@ -11,12 +11,16 @@ export function valueAt(root: unknown, path: Path): unknown {
   return path.reduce((value, step) => (value as Fields | undefined)?.[step], root);
 }
 
+/** The items of the Responses API that the model wrote. They have no role. */
+const MODEL_ITEMS: unknown[] = ["function_call", "custom_tool_call", "reasoning"];
+
 /** The channel in which `detectMessages` read the string that a signal's path leads to. */
 export function channelAt(messages: unknown, path: Path): "prompt" | "document" | "output" {
-  const role = valueAt(messages, [...path.slice(0, 1), "role"]);
-  if (role !== "user") return role === "assistant" ? "output" : "document";
-  const kind = valueAt(messages, [...path.slice(0, 3), "type"]) ?? "text";
-  return kind === "text" || kind === "input_text" ? "prompt" : "document";
+  const { role, type } = valueAt(messages, path.slice(0, 1)) as Fields;
+  const kind = String(valueAt(messages, [...path.slice(0, 3), "type"]) ?? "text");
+  if (role === "user") return kind === "text" || kind === "input_text" ? "prompt" : "document";
+  const isModels = role ? role === "assistant" : MODEL_ITEMS.includes(type);
+  return isModels && !kind.endsWith("tool_result") ? "output" : "document";
 }
 
 /** A copy with one value replaced. Only the containers on the way are copied. */

@@ -1,6 +1,7 @@
-// Scans a provider's streamed reply on its way to the client.
+// Finds what the model wrote in a provider's reply, and scans a stream on its way to the client.
 
 import { messageOf, PromptsieveError } from "../errors.js";
+import type { Failure } from "./failures.js";
 import type { Holdback, Writing } from "./holdback.js";
 import { type Fields, isFields } from "./paths.js";
 import { errorBody, type Provider } from "./providers.js";
@@ -9,41 +10,67 @@ import { EventSplitter, type ServerEvent } from "./sse.js";
 /** Every key under which the providers, and servers like them, put what the model writes. */
 const WRITTEN = new Set([
   ...["content", "text", "refusal", "reasoning", "reasoning_content", "thinking", "transcript"],
-  ...["arguments", "partial_json", "input", "completion"],
+  ...["partial_json", "completion", "code", "command", "stdout", "stderr"],
 ]);
+/** A tool call's arguments, under which every string is the model's. */
+const ARGUMENTS = new Set(["arguments", "input", "action", "operation"]);
+const MAX_DEPTH = 64;
 
 function written(lane: string, value: unknown, key = "", depth = 0): Writing["texts"] {
-  if (typeof value === "string") return value && WRITTEN.has(key) ? [[lane, value]] : [];
-  if (!value || typeof value !== "object" || depth > 8) return [];
+  if (typeof value === "string") {
+    return value && (WRITTEN.has(key) || ARGUMENTS.has(key)) ? [[lane, value]] : [];
+  }
+  if (!value || typeof value !== "object" || key === "logprobs") return [];
+  if (depth > MAX_DEPTH) return [[lane, JSON.stringify(value)]];
+  const isList = Array.isArray(value);
   return Object.entries(value).flatMap(([own, child]) => {
-    const name = Array.isArray(value) ? (child?.index ?? own) : own;
-    return written(`${lane}${name}/`, child, own, depth + 1);
+    const name = isList ? (child?.index ?? own) : own;
+    return written(`${lane}${name}/`, child, isList || ARGUMENTS.has(key) ? key : own, depth + 1);
   });
 }
 
+const wholesIn = (value: unknown) => written("", value).map(([, text]) => text);
+
+/** Undefined for a shape that is not known. The rest of a reply may echo the system prompt. */
+export function textsInReply({ choices, output, content, completion }: Fields) {
+  const isKnown = (choices ?? output ?? content ?? completion) !== undefined;
+  return isKnown ? wholesIn({ choices, output, content, completion }) : undefined;
+}
+
+function writingOfChoices(choices: Fields[]): Writing {
+  const lane = (choice: Fields) => `${choice.index ?? 0}/`;
+  const ends = (choice: Fields) => {
+    if (choice.finish_reason) return [lane(choice)];
+    // Left open, the reasoning's last word would hold up the whole answer behind it.
+    return isFields(choice.delta) && choice.delta.content ? [`${lane(choice)}delta/reasoning`] : [];
+  };
+  return {
+    texts: choices.flatMap((choice) => written(lane(choice), choice)),
+    ends: choices.flatMap(ends),
+  };
+}
+
 function writingOf(event: Fields): Writing {
-  if (Array.isArray(event.choices)) {
-    const choices = event.choices.filter(isFields);
-    const lane = (choice: Fields) => `${choice.index ?? 0}/`;
-    return {
-      texts: choices.flatMap((choice) => written(lane(choice), { ...choice, logprobs: null })),
-      ends: choices.filter((choice) => choice.finish_reason).map(lane),
-    };
-  }
+  if (Array.isArray(event.choices)) return writingOfChoices(event.choices.filter(isFields));
   const type = String(event.type);
   if (type.startsWith("content_block_")) {
     const lane = `${event.index}/`;
-    const texts = written(lane, event.delta ?? event.content_block);
-    return { texts, ends: type.endsWith("_stop") ? [lane] : [] };
+    const { text, thinking, ...rest } = isFields(event.content_block) ? event.content_block : {};
+    return {
+      texts: written(lane, event.delta ?? { text, thinking }),
+      ends: type.endsWith("_stop") ? [lane] : [],
+      wholes: wholesIn(rest),
+    };
   }
-  if (type.endsWith(".delta") && typeof event.delta === "string") {
-    const lane = `${event.output_index}/${type}/${event.content_index ?? event.summary_index}/`;
-    return { texts: type.endsWith("audio.delta") ? [] : [[lane, event.delta]] };
+  if (type.endsWith(".delta")) {
+    const part = event.content_index ?? event.summary_index ?? event.command_index;
+    const lane = `${event.output_index}/${type}/${part}/`;
+    return { texts: type.endsWith("audio.delta") ? [] : written(lane, event.delta, "text") };
   }
+  if (type === "completion") return { texts: written("completion/", event) };
   // The other events hold whole texts, which need not have come as deltas before.
-  const whole = isFields(event.response) ? event.response.output : event;
-  const ends = type.endsWith(".done") ? [`${event.output_index}/`, "whole/"] : ["whole/"];
-  return { texts: written("whole/", whole), ends };
+  const wholes = wholesIn(isFields(event.response) ? event.response.output : event);
+  return { texts: [], ends: type.endsWith(".done") ? [`${event.output_index}/`] : [], wholes };
 }
 
 function writingIn({ data }: ServerEvent): Writing {
@@ -57,12 +84,16 @@ function writingIn({ data }: ServerEvent): Writing {
   return { texts: data ? [["data/", data]] : [] };
 }
 
+/** A 400, because the clients would pay for the same reply again after a 5xx. */
+export function replyFailure(error: unknown): Failure {
+  const isBlocked = error instanceof PromptsieveError && error.code === "blocked";
+  const message = `promptsieve stopped the reply: ${messageOf(error)}`;
+  return { status: 400, code: isBlocked ? "output_blocked" : "unscannable", message };
+}
+
 /** The status has been sent by now, so a refusal is the error event on which the clients throw. */
 function errorEvent(provider: Provider, error: unknown): string {
-  const isBlocked = error instanceof PromptsieveError && error.code === "blocked";
-  const code = isBlocked ? "output_blocked" : "unscannable";
-  const message = `promptsieve stopped the reply: ${messageOf(error)}`;
-  const body = { type: "error", ...errorBody(provider, { status: 400, code, message }) };
+  const body = { type: "error", ...errorBody(provider, replyFailure(error)) };
   return `event: error\ndata: ${JSON.stringify(body)}\n\n`;
 }
 
@@ -73,9 +104,13 @@ export function scannedEvents(
   const decoder = new TextDecoder("utf-8", { fatal: false, ignoreBOM: true });
   const encoder = new TextEncoder();
   const splitter = new EventSplitter();
+  const isMonitoring = holdback.options.mode === "monitor";
+  let hasFailed = false;
 
   async function pass(out: TransformStreamDefaultController<Uint8Array>, chunk?: Uint8Array) {
-    const send = (text: string) => text && out.enqueue(encoder.encode(text));
+    if (isMonitoring && chunk) out.enqueue(chunk);
+    if (hasFailed) return;
+    const send = (text: string) => text && !isMonitoring && out.enqueue(encoder.encode(text));
     try {
       const events = splitter.push(decoder.decode(chunk, { stream: chunk !== undefined }));
       if (!chunk) events.push(splitter.take());
@@ -84,8 +119,9 @@ export function scannedEvents(
       }
       if (!chunk) send((await holdback.finish()).join(""));
     } catch (error) {
+      hasFailed = true;
       send(errorEvent(provider, error));
-      out.terminate();
+      if (!isMonitoring) out.terminate();
     }
   }
 

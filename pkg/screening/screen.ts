@@ -94,7 +94,10 @@ function pathInBody(parts: Part[], [index, ...rest]: Path): Path {
 async function judge(guard: Screener, body: unknown, parts: Part[], context: Context) {
   const messages = parts.map((part) => messageOf(body, part));
   const renamed = (text: string) =>
-    text.replace(/^messages\[(\d+)\]/, (_, i) => nameOf(parts[i]?.path ?? []) || "input");
+    text.replace(
+      /(?<=^|^[a-z ]+: )messages\[(\d+)\]/,
+      (_, i) => nameOf(parts[i]?.path ?? []) || "input",
+    );
   try {
     const verdict = await guard.detectMessages(messages, context);
     return { messages, verdict: { ...verdict, explanation: renamed(verdict.explanation) } };
@@ -106,19 +109,27 @@ async function judge(guard: Screener, body: unknown, parts: Part[], context: Con
 
 type Judged = Awaited<ReturnType<typeof judge>>;
 
+/**
+ * None unless every blocked message can be cut. The next look is without the session and the
+ * user's reputation, so it could pass a turn that they blocked.
+ */
 function cuts(guard: Screener, { messages, verdict }: Judged, parts: Part[]): [Path, string][] {
+  if (verdict.layerResults.session?.triggered) return [];
   const paths = verdict.messages
     .flatMap((own) => (own.blocked ? own.signals : []))
     .flatMap(({ path }) => (path ? [[JSON.stringify(path), path] as const] : []));
-  return [...new Map(paths).values()].flatMap((path): [Path, string][] => {
+  const edits = [...new Map(paths).values()].flatMap((path): [Path, string][] => {
     const text = valueAt(messages, path);
     if (typeof text !== "string") return [];
     // Only content is cut. A user's own words are refused whole.
     if (channelAt(messages, path) !== "document") return [];
     const rest = guard.sanitize(text).text;
     // Providers refuse an empty text block.
-    return rest === text ? [] : [[pathInBody(parts, path), rest.trim() ? rest : "[removed]"]];
+    return rest === text ? [] : [[path, rest.trim() ? rest : "[removed]"]];
   });
+  const edited = new Set(edits.map(([[index]]) => index));
+  if (verdict.messages.some((own, index) => own.blocked && !edited.has(index))) return [];
+  return edits.map(([path, text]) => [pathInBody(parts, path), text]);
 }
 
 function refusalOf({ verdict }: Judged, parts: Part[]): Screened<unknown>["refusal"] & {} {

@@ -20,9 +20,11 @@ export class EventSplitter {
   push(text: string): ServerEvent[] {
     const events: ServerEvent[] = [];
     for (const [piece] of text.matchAll(/\r\n?|\n|[^\r\n]+/g)) {
-      this.#source += piece;
       const endsReturn = piece === "\n" && this.#afterReturn;
       this.#afterReturn = piece === "\r";
+      // The rest of a blank line that a chunk cut in two goes out with its event, not the next one.
+      if (endsReturn && !this.#source) events.push({ source: piece, data: "" });
+      else this.#source += piece;
       if (endsReturn) continue;
       if (piece[0] !== "\r" && piece[0] !== "\n") this.#line += piece;
       else if (this.#line) this.#endLine();

@@ -4,11 +4,11 @@ import { ApiError, logFailure } from "./errors.js";
 
 /** RFC 9110, section 7.6.1. */
 const HOP_BY_HOP = /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade)$/;
-/** Our key and ids, and what tells of the caller and of this hop. */
+/** Our key and ids, and what tells of the caller and of this hop. `cf-aig-` is for AI Gateway. */
 const NOT_FORWARDED =
-  /^(x-promptsieve-.*|cf-.*|x-forwarded-.*|x-real-ip|forwarded|host|cookie|expect|content-length)$/;
-/** The provider neither speaks for us nor sets our CORS policy. */
-const NOT_RETURNED = /^(x-promptsieve-.*|access-control-.*|alt-svc)$/;
+  /^(x-promptsieve-.*|cf-(?!aig-).*|x-forwarded-.*|x-real-ip|forwarded|host|cookie|expect|content-length)$/;
+/** The provider neither speaks for us nor sets our CORS policy or cookies. */
+const NOT_RETURNED = /^(x-promptsieve-.*|access-control-.*|alt-svc|set-cookie)$/;
 
 function without(unwanted: RegExp, headers: Headers): Headers {
   const named =
@@ -54,20 +54,22 @@ export const sendUpstream: typeof fetch = async (url, init) => {
     throw new ApiError(502, "upstream_failed", "the model provider could not be reached");
   }
   const { status, statusText } = response;
+  const refuse = async (code: string, what: string) => {
+    await response.body?.cancel();
+    return new ApiError(502, code, `the model provider ${what}`, { "x-should-retry": "false" });
+  };
   if (status >= 300 && status < 400 && status !== 304) {
     // Passed on, it would make the caller's client take our key to another host.
-    await response.body?.cancel();
-    throw new ApiError(
-      502,
-      "upstream_redirect",
-      `the model provider answered ${status}, and redirects are not followed`,
-    );
+    throw await refuse("upstream_redirect", `answered ${status}, and redirects are not followed`);
   }
   const headers = without(NOT_RETURNED, response.headers);
-  if (/^(gzip|br)$/.test(headers.get("content-encoding") ?? "")) {
+  const encoding = headers.get("content-encoding") ?? "identity";
+  if (encoding === "gzip" || encoding === "br") {
     // The runtime has decoded the body.
     headers.delete("content-encoding");
     headers.delete("content-length");
+  } else if (encoding !== "identity") {
+    throw await refuse("upstream_failed", "compressed its reply in a way that cannot be read");
   }
   return new Response(response.body, { status, statusText, headers });
 };

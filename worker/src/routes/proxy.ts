@@ -15,18 +15,22 @@ import { forwardedHeaders, sendUpstream, upstreamUrl } from "../upstream.js";
 /** Room for an image or two, within a Worker's memory. */
 const MAX_BODY_BYTES = 10_000_000;
 
-/** Only the first look at a request is a turn. Later ones, after sanitizing or at the reply, are not. */
-function inspecting(inspection: Inspection): Guard {
+/** Only the first look at a request is a turn. A later one, after sanitizing, is not. */
+function inspecting(inspection: Inspection) {
   const guard = gateway().guards[inspection.arm];
-  let looks = 0;
-  return {
-    ...guard,
-    async detectMessages(messages, context) {
-      if (looks++ > 0) return guard.detectMessages(messages, context);
-      const [verdict] = await inspection.scan({ messages }, {});
-      return verdict as Verdict & { messages: Verdict[] };
-    },
+  const seen = { isScanned: false, isReported: false };
+  const detectMessages: Guard["detectMessages"] = async (messages, context) => {
+    if (seen.isScanned) return guard.detectMessages(messages, context);
+    const [verdict] = await inspection.scan({ messages }, {});
+    seen.isScanned = true;
+    return verdict as Verdict & { messages: Verdict[] };
   };
+  /** The request's verdict has been recorded by the scan. Any other is of a stopped reply. */
+  function onVerdict(verdict: Verdict): void {
+    if (seen.isScanned && !seen.isReported) seen.isReported = true;
+    else inspection.recordReply(verdict);
+  }
+  return { guard: { ...guard, detectMessages }, onVerdict, seen };
 }
 
 export function proxy(provider: Provider): Handler<AppEnv> {
@@ -44,12 +48,12 @@ export function proxy(provider: Provider): Handler<AppEnv> {
     });
     const bytes = await readBytes(request, MAX_BODY_BYTES);
 
-    let verdicts = 0;
-    const guarded = guardFetch(inspecting(inspection), {
+    const { guard, onVerdict, seen } = inspecting(inspection);
+    const guarded = guardFetch(guard, {
       ...settings.proxy,
       provider,
       fetch: sendUpstream,
-      onVerdict: (verdict) => verdicts++ > 0 && verdict.blocked && inspection.recordReply(verdict),
+      onVerdict,
     });
     const response = await guarded(url, {
       method: request.method,
@@ -57,8 +61,8 @@ export function proxy(provider: Provider): Handler<AppEnv> {
       body: bytes.length > 0 ? bytes : null,
       signal: request.signal,
     });
-    if (verdicts === 0) inspection.record({ unscanned: 1 });
-    else response.headers.set("x-promptsieve-id", inspection.id);
+    if (seen.isScanned) response.headers.set("x-promptsieve-id", inspection.id);
+    else inspection.record({ unscanned: 1 });
     if (settings.configB) response.headers.set("x-promptsieve-arm", inspection.arm);
     // Storage has had the provider's whole response time, so this seldom waits.
     const lacked = await inspection.lacked();
