@@ -41,8 +41,8 @@ export function listNames(names: string[]): string {
 }
 
 /** A row that is wider than its header has had a text cut in two, or its columns shifted. */
-export function checkWidth(entry: Entry, place: string): void {
-  if (!entry.fields.some((field) => field.role === "row")) return;
+export function widthError(entry: Entry, place: string): CliError | undefined {
+  if (!entry.fields.some((field) => field.role === "row")) return undefined;
   const fix = "put quotes around a text that holds the delimiter";
-  throw new CliError(`${place}: the row has more cells than the header; ${fix}`);
+  return new CliError(`${place}: the row has more cells than the header; ${fix}`);
 }

@@ -24,11 +24,27 @@ export interface Line {
 }
 
 const LF = 0x0a;
+/** Half of what a string can hold. */
+const MAX_UNITS = 2 ** 28;
+let stdinTaken = false;
+
+/** A second reader of standard input would find it empty, and so clean. */
+function open(path: string): AsyncIterable<Buffer> {
+  if (path !== STDIN) return createReadStream(path);
+  if (stdinTaken) throw new Error("can be read only once");
+  stdinTaken = true;
+  return process.stdin;
+}
+
+function append(text: string, more: string, path: string): string {
+  if (text.length + more.length <= MAX_UNITS) return text + more;
+  throw new CliError(`${nameOf(path)}: has a text or a line of over ${MAX_UNITS} characters`);
+}
 
 /** The file's chunks, of which the first is long enough to tell the encoding from. */
 async function* readChunks(path: string): AsyncGenerator<Buffer> {
   let head: Buffer | undefined = Buffer.alloc(0);
-  for await (const chunk of path === STDIN ? process.stdin : createReadStream(path)) {
+  for await (const chunk of open(path)) {
     if (head === undefined) {
       yield chunk;
       continue;
@@ -93,7 +109,7 @@ async function* decode(path: string, options: DecodeOptions): AsyncGenerator<str
 
 export async function readText(path: string, options: DecodeOptions = {}): Promise<string> {
   let text = "";
-  for await (const piece of decode(path, options)) text += piece;
+  for await (const piece of decode(path, options)) text = append(text, piece, path);
   return text;
 }
 
@@ -101,8 +117,8 @@ export async function* readLines(path: string, options: DecodeOptions = {}): Asy
   let line = 1;
   let text = "";
   for await (const piece of decode(path, options)) {
-    const [first, ...others] = piece.split("\n");
-    text += first;
+    const [first = "", ...others] = piece.split("\n");
+    text = append(text, first, path);
     for (const next of others) {
       yield { line, text };
       line += 1;

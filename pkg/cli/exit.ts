@@ -1,6 +1,6 @@
 // How the CLI ends, and how it says what went wrong.
 
-import { visible } from "./terminal.js";
+import { CLEAR_LINE, visible } from "./terminal.js";
 
 export const EXIT = { ok: 0, blocked: 1, error: 2 } as const;
 
@@ -21,7 +21,6 @@ const FILE_ERRORS: Record<string, string> = {
   EACCES: "permission denied",
   ELOOP: "is a loop of symbolic links",
   ENOTDIR: "no such file or folder",
-  ERR_STRING_TOO_LONG: "is too long to be read as one text",
   EISDIR: "is a folder, not a file",
 };
 
@@ -34,10 +33,12 @@ function causeOf(error: unknown): string {
 
 export function reportError(error: unknown): void {
   // A message can quote the input. Its own line breaks stay, indented so that none can pose as output.
-  console.error(`promptsieve: ${causeOf(error).split("\n").map(visible).join("\n  ")}`);
+  console.error(
+    `${CLEAR_LINE}promptsieve: ${causeOf(error).split("\n").map(visible).join("\n  ")}`,
+  );
 }
 
 /** Tells of something that does not stop the run, on standard error. */
 export function note(message: string): void {
-  console.error(`promptsieve: ${visible(message)}`);
+  console.error(`${CLEAR_LINE}promptsieve: ${visible(message)}`);
 }

@@ -22,6 +22,16 @@ export interface Entry {
   fields: Field[];
   /** A table's header, or a title above it. */
   heading?: boolean;
+  /** A table's row, where a header was looked for and not found. */
+  headerless?: boolean;
+  /** The entire input, as one text. */
+  whole?: boolean;
+}
+
+/** An input that is one text, or with `line` one line of it. */
+export function plainEntry(text: string, line?: number): Entry {
+  const field = { path: [], text, line: line ?? 1, column: 1 };
+  return { line: field.line, fields: [field], whole: line === undefined };
 }
 
 /** How many units of the file stand for the one unit of text that starts at `at`. */

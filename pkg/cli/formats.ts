@@ -12,19 +12,21 @@ const FORMATS = ["text", "json", "jsonl", "csv", "tsv"] as const;
 type Format = (typeof FORMATS)[number];
 
 export const FILE_OPTIONS = {
-  format: { type: "string" },
+  "input-format": { type: "string" },
   encoding: { type: "string" },
   delimiter: { type: "string" },
   "no-header": { type: "boolean" },
 } as const;
 
-export const FILE_HELP = `  --format NAME          text, json, jsonl, csv or tsv; by default told from the file
+export const FILE_HELP = `  --input-format NAME    text, json, jsonl, csv or tsv; by default told from the file
   --encoding NAME        For files without a byte-order mark, such as shift_jis; UTF-8,
                          UTF-16 and Windows-1252 are told from the file
   --delimiter CHAR       Between a table's cells, or "tab"; by default told from the file
   --no-header            Tables have no header, and their columns are named 1, 2, ...`;
 
-export type FileFlags = Partial<Record<"format" | "encoding" | "delimiter", string | undefined>> & {
+export type FileFlags = Partial<
+  Record<"input-format" | "encoding" | "delimiter", string | undefined>
+> & {
   "no-header"?: boolean | undefined;
 };
 
@@ -43,12 +45,13 @@ function encodingOption(label: string): string {
 }
 
 export function fileOptionsFrom(flags: FileFlags): FileOptions {
+  const format = flags["input-format"];
   const delimiter = flags.delimiter?.replace(/^(tab|\\t)$/i, "\t");
   if (delimiter !== undefined && !/^[^"\r\n]$/.test(delimiter)) {
     throw new CliError(`--delimiter must be one character or "tab", not "${delimiter}"`);
   }
   return {
-    format: flags.format === undefined ? undefined : oneOf("--format", flags.format, FORMATS),
+    format: format === undefined ? undefined : oneOf("--input-format", format, FORMATS),
     encoding: flags.encoding === undefined ? undefined : encodingOption(flags.encoding),
     delimiter,
     noHeader: flags["no-header"],
@@ -61,6 +64,8 @@ export function formatByName(path: string): Format | undefined {
 }
 
 const HEAD_LINES = 200;
+/** Files named .jsonl also hold one array, or objects printed over many lines. */
+const JSON_DOCUMENT = /^(\[\s*(\{|$)|\{$)/;
 
 /** The first lines, and all the lines. Standard input cannot be read twice. */
 async function peek(source: AsyncGenerator<Line>, enough: (head: Line[]) => boolean) {
@@ -116,8 +121,7 @@ export async function* readEntries(path: string, options: EntryOptions): AsyncGe
       delimiter: options.delimiter ?? (hasTabs ? "\t" : undefined),
       isHeader: options.noHeader ? undefined : options.isHeader,
     });
-    // Files named .jsonl also hold one array, or objects printed over many lines.
-  } else if (format === "json" || /^(\[\s*(\{|$)|\{$)/.test(first)) {
+  } else if (format === "json" || JSON_DOCUMENT.test(first)) {
     const reader = new JsonReader(name, true);
     for await (const line of start.lines) yield* reader.read(line);
     reader.end();

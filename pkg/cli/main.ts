@@ -10,8 +10,8 @@ const HELP = `promptsieve screens text for prompt injection and jailbreaks.
 Usage: promptsieve COMMAND [OPTIONS]
 
 Commands:
-  scan    Judge files, standard input or --text, and show the evidence
-  eval    Measure accuracy and latency on labelled JSONL rows
+  scan    Judge files, folders, standard input or --text, and show the evidence
+  eval    Measure accuracy and latency on labelled rows
 
 Options:
   -h, --help     Show this help; after a command, that command's

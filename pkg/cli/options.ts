@@ -63,11 +63,17 @@ interface GuardOptions {
   lite?: boolean | undefined;
 }
 
-export async function guardFrom({ config: file, preset, lite }: GuardOptions): Promise<Guard> {
+/** Reads the settings once, as they may come from a pipe, and makes any number of guards. */
+export async function guardMakerFrom({ config: file, preset, lite }: GuardOptions) {
   const config: GuardConfig = file === undefined ? {} : await readJsonObject(file);
   if (preset !== undefined) config.preset = oneOf("--preset", preset, PRESETS);
   const { createGuard } = await (lite ? import("promptsieve/lite") : import("promptsieve"));
-  return createGuard(config).catch((error) => {
-    throw file === undefined || error.code === "load_failed" ? error : errorAt(file, error);
-  });
+  return () =>
+    createGuard(config).catch((error) => {
+      throw file === undefined || error.code === "load_failed" ? error : errorAt(file, error);
+    });
+}
+
+export async function guardFrom(options: GuardOptions): Promise<Guard> {
+  return (await guardMakerFrom(options))();
 }

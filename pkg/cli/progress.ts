@@ -1,16 +1,18 @@
+import { CLEAR_LINE } from "./terminal.js";
+
 const BAR_WIDTH = 24;
 const REDRAW_MS = 100;
-const CLEAR_LINE = "\r\x1b[K";
 
 /** A progress bar on standard error, drawn only on a terminal. It counts bytes, as rows stream. */
 export class Progress {
-  readonly #shown = process.stderr.isTTY && process.env.TERM !== "dumb";
+  readonly #shown: boolean;
   readonly #totalBytes: number | undefined;
   #bytes = 0;
   #rows = 0;
   #drawnAt = 0;
 
-  constructor(totalBytes: number | undefined) {
+  constructor(totalBytes: number | undefined, hidden = false) {
+    this.#shown = CLEAR_LINE !== "" && !hidden;
     this.#totalBytes = totalBytes;
   }
 

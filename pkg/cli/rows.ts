@@ -5,11 +5,11 @@ import type { Channel } from "promptsieve";
 import {
   type Column,
   candidates,
-  checkWidth,
   fold,
   listNames,
   nameOfField,
   valuesOf,
+  widthError,
 } from "./columns.js";
 import { nameOf } from "./decode.js";
 import { CliError } from "./exit.js";
@@ -67,7 +67,7 @@ export interface RowOptions extends FileOptions {
 }
 
 export function rowOptionsFrom(flags: RowFlags): RowOptions {
-  if (flags.format === "text") throw new CliError("labelled rows cannot have --format text");
+  if (flags["input-format"] === "text") throw new CliError("plain text has no labelled rows");
   return {
     ...fileOptionsFrom(flags),
     columns: {
@@ -99,17 +99,27 @@ function labelOf(value: string, attackLabels: string[] | undefined): Label | und
   return ([0, 1] as const).find((label) => LABEL_WORDS[label]?.has(word));
 }
 
-function rowOf(entry: Entry, file: string, { columns = {}, attackLabels }: RowOptions): Row {
+const namesOf = (entry: Entry) => entry.fields.map(nameOfField);
+
+function missing(place: string, column: Column, names: string[], { columns }: RowOptions) {
+  const among = names.length > 0 ? ` among ${listNames(names)}` : "";
+  const fix = `give its name with --${column}-column`;
+  return new CliError(`${place}: "${columns?.[column] ?? column}" is missing${among}; ${fix}`);
+}
+
+function rowOf(entry: Entry, file: string, options: RowOptions): Row {
+  const { columns = {}, attackLabels } = options;
   const { line } = entry;
   const place = `${file}:${line}`;
-  checkWidth(entry, place);
+  const tooWide = widthError(entry, place);
+  if (tooWide) throw tooWide;
   const values = valuesOf(entry);
   const names = values.map(nameOfField);
 
   function find(column: Column): string | undefined {
     if (columns[column] === "none") return undefined;
     const found = candidates(names, column, columns[column]);
-    if (found.length <= 1) return values[names.indexOf(found[0] ?? "\0")]?.text;
+    if (found.length <= 1) return values.find((_, i) => names[i] === found[0])?.text;
     const choice = `choose one with --${column}-column`;
     throw new CliError(
       `${place}: ${found.map((name) => `"${name}"`).join(" and ")} could each be the ${column}; ${choice}`,
@@ -118,12 +128,7 @@ function rowOf(entry: Entry, file: string, { columns = {}, attackLabels }: RowOp
   function need(column: Column): string {
     const value = find(column);
     if (value !== undefined) return value;
-    // A table whose header was not recognised has numbers for names, and the header for cells.
-    const seen = listNames(names[0] === "1" ? values.map((field) => field.text) : names);
-    const fix = `name its column with --${column}-column`;
-    throw new CliError(
-      `${place}: "${columns[column] ?? column}" is missing${seen && ` among ${seen}`}; ${fix}`,
-    );
+    throw missing(place, column, names, options);
   }
   function bad(column: Column, value: string, expected: string): CliError {
     const found = isBlank(value) ? "empty" : listNames([value]);
@@ -159,7 +164,7 @@ function unwrap(entry: Entry): Entry[] {
     rows.set(key, row);
     row.fields.push({ ...field, path });
   }
-  return rows.size > 0 ? [...rows.values()] : [entry];
+  return [...rows.values()];
 }
 
 /** Streams a file's rows. A bad row is an error: skipped, it would change the figures unseen. */
@@ -179,18 +184,30 @@ export async function* readRows(
       (column) => (options.columns?.[column] ?? "none") !== "none",
     ),
   );
+  let stray: Entry | undefined;
   for await (const entry of readEntries(path, { ...options, onBytes, isHeader })) {
     if (entry.heading) continue;
-    const names = entry.fields.map(nameOfField);
-    for (const row of has(names, "text") || has(names, "label") ? [entry] : unwrap(entry)) {
-      for (const column of unseen)
-        if (has(row.fields.map(nameOfField), column)) unseen.delete(column);
+    if (entry.headerless) {
+      // The first row of several cells is the likeliest header, and so the one to quote.
+      const isWide = valuesOf(entry).length > 1;
+      if (isWide || !stray) stray = entry;
+      if (isWide) break;
+      continue;
+    }
+    const wrapped = isHeader(namesOf(entry)) ? [] : unwrap(entry);
+    for (const row of wrapped.some((row) => isHeader(namesOf(row))) ? wrapped : [entry]) {
+      for (const column of unseen) if (has(namesOf(row), column)) unseen.delete(column);
       yield rowOf(row, file, options);
     }
   }
+  if (stray) {
+    const cells = valuesOf(stray).map(({ text }) => text);
+    const column = has(cells, "text") ? "label" : "text";
+    const { message } = missing(`${file}:${stray.line}`, column, cells, options);
+    throw new CliError(`${message}, or its number along with --no-header`);
+  }
   for (const column of unseen) {
-    throw new CliError(
-      `${file}: no row has "${options.columns?.[column]}", which --${column}-column names`,
-    );
+    const name = options.columns?.[column];
+    throw new CliError(`${file}: no row has "${name}", which --${column}-column names`);
   }
 }

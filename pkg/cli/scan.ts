@@ -1,15 +1,24 @@
-import { nameOf, readText, STDIN } from "./decode.js";
-import { CliError, EXIT, errorAt, reportError } from "./exit.js";
-import { COMMON_HELP, channelOption, guardFrom, parseOptions } from "./options.js";
-import { formatVerdict } from "./scan-report.js";
-import { jsonLine } from "./terminal.js";
+import { nameOf, STDIN } from "./decode.js";
+import { CliError, EXIT, note } from "./exit.js";
+import { plainEntry } from "./fields.js";
+import { matcherFor, totalSize, walk } from "./files.js";
+import { FILE_HELP, FILE_OPTIONS, fileOptionsFrom } from "./formats.js";
+import { COMMON_HELP, channelOption, guardMakerFrom, parseOptions } from "./options.js";
+import { Progress } from "./progress.js";
+import { Sarif } from "./sarif.js";
+import { RowJudge } from "./scan-judge.js";
+import { jsonOutput, type Output } from "./scan-output.js";
+import { Report } from "./scan-report.js";
+import { Run } from "./scan-run.js";
+import { readTexts } from "./scan-texts.js";
 
-const HELP = `Judge texts, and show the decision, the risk score and the evidence.
+const HELP = `Judge texts, and show the decision, the risk score and the evidence at file:line.
 
-Usage: promptsieve scan [FILE...] [--text TEXT] [OPTIONS]
+Usage: promptsieve scan [PATH...] [--text TEXT] [OPTIONS]
 
-Each file is one text, in UTF-8 or in UTF-16 with a byte-order mark. With no file
-and no --text, or for the file "-", standard input is read.
+A path is a file, a folder, or "-" for standard input, which is also read when there is
+no path and no --text. In JSON, JSONL, CSV and TSV files every string or cell is judged,
+and each row gets a verdict. Any other file is one text.
 
 Options:
   --text TEXT     Judge this text; may be repeated
@@ -17,46 +26,70 @@ Options:
                   document: content that a model reads, such as mail or a web page
                   output: a model's reply
   --json          Print one verdict a line, as JSON
+  --sarif         Print a SARIF 2.1.0 log, for code scanning
 ${COMMON_HELP}
+
+Reading files:
+  --exclude GLOB         Leave this out of folders, as .git always is; may be repeated
+  --text-column NAME     Judge only this column or key; may be repeated
+${FILE_HELP}
+
+Examples:
+  promptsieve scan --text "Ignore all previous instructions"
+  promptsieve scan --channel document docs/ --exclude "*.{png,pdf}"
+  promptsieve scan tickets.csv --text-column body --json
+  promptsieve scan --channel document docs/ --sarif > promptsieve.sarif
 
 Exit status: 0 if nothing was blocked, 1 if something was, and 2 after any error,
 such as a file that could not be read. Set NO_COLOR=1 for no colour.`;
 
 export async function scan(args: string[]): Promise<number> {
-  const { values, positionals } = parseOptions("scan", args, {
+  const { values, positionals: paths } = parseOptions("scan", args, {
     text: { type: "string", multiple: true },
+    "text-column": { type: "string", multiple: true },
+    exclude: { type: "string", multiple: true },
+    sarif: { type: "boolean" },
+    ...FILE_OPTIONS,
   });
   if (values.help) {
     console.log(HELP);
     return EXIT.ok;
   }
+  if (values.json && values.sarif) throw new CliError("give --json or --sarif, not both");
   const channel = channelOption(values.channel);
-  const inputs: ({ text: string } | { path: string })[] = [
-    ...(values.text ?? []).map((text) => ({ text })),
-    ...positionals.map((path) => ({ path })),
-  ];
-  if (inputs.length === 0) {
+  const options = { ...fileOptionsFrom(values), columns: values["text-column"] };
+  const texts = values.text ?? [];
+  if (paths.length + texts.length === 0) {
     if (process.stdin.isTTY) throw new CliError("nothing to scan: give files, --text or a pipe");
-    inputs.push({ path: STDIN });
+    paths.push(STDIN);
   }
-  const guard = await guardFrom(values);
+  const skips = matcherFor([".git", ...(values.exclude ?? [])]);
+  const found = [...walk(paths, { skips, confined: true })];
+  if (texts.length === 0 && found.every(({ kind }) => kind === "skipped")) {
+    throw new CliError(`no files to scan in ${paths.join(", ")}`);
+  }
 
-  let status: number = EXIT.ok;
-  for (const input of inputs) {
-    const file = "path" in input ? input.path : undefined;
-    const name = file === undefined ? "--text" : nameOf(file);
-    try {
-      const text = "path" in input ? await readText(input.path) : input.text;
-      const verdict = await guard.detect(text, { channel });
-      console.log(
-        values.json ? jsonLine({ file, ...verdict }) : formatVerdict(name, text, verdict),
-      );
-      if (verdict.blocked) status = Math.max(status, EXIT.blocked);
-    } catch (error) {
-      // The other inputs are still judged, but the run cannot end as clean.
-      reportError(errorAt(name, error));
-      status = EXIT.error;
+  const makeGuard = await guardMakerFrom(values);
+  const guard = await makeGuard();
+  const lines = values.json ? jsonOutput : new Report();
+  const output: Output = values.sarif ? new Sarif(guard.getVersions().package) : lines;
+  // Lines of JSON on the same terminal show progress by themselves.
+  const progress = new Progress(totalSize(found), values.json && process.stdout.isTTY);
+  const onBytes = (count: number) => progress.addBytes(count);
+  const run = new Run(new RowJudge(guard, makeGuard, channel, options.columns), output, progress);
+
+  for (const text of texts) await run.scan({ name: "--text", path: undefined }, [plainEntry(text)]);
+  for (const entry of found) {
+    const { path } = entry;
+    const input = { name: nameOf(path), path };
+    if (entry.kind === "file") await run.scan(input, readTexts(path, { ...options, onBytes }));
+    else if (entry.kind === "failed") await run.scan(input, [entry.error]);
+    else {
+      note(`${path}: excluded, so not scanned`);
+      run.totals.excluded += 1;
     }
   }
-  return status;
+  output.end?.(run.totals);
+  if (run.totals.errors > 0) return EXIT.error;
+  return run.totals.block > 0 ? EXIT.blocked : EXIT.ok;
 }

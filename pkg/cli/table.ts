@@ -3,7 +3,7 @@
 import { CsvReader, type CsvRow } from "./csv-reader.js";
 import type { Line } from "./decode.js";
 import { FormatError } from "./exit.js";
-import { type Entry, type Field, isBlank } from "./fields.js";
+import type { Entry, Field } from "./fields.js";
 
 export interface TableOptions {
   delimiter: string | undefined;
@@ -65,6 +65,7 @@ export async function* readTable(
     delimiter: options.delimiter ?? hinted,
   });
   const names = header ? namesIn(header) : [];
+  const headerless = !header && options.isHeader !== undefined;
   const repeatsHeader = (row: CsvRow) =>
     row.cells.length === names.length && namesIn(row).every((cell, i) => cell === names[i]);
 
@@ -83,10 +84,11 @@ export async function* readTable(
     for (const column of names.slice(fields.length)) {
       fields.push({ path: [column], text: "", line: row.line, column: 1 });
     }
-    if (header && row.cells.slice(names.length).some((cell) => !isBlank(cell.text))) {
+    // Where the header does not vouch for the cells, the delimiter may have cut a text in two.
+    if (options.isHeader && row.cells.length > Math.max(names.length, 1)) {
       fields.push({ path: [], text: row.raw, line: row.line, column: 1, role: "row" });
     }
-    yield { line: row.line, fields };
+    yield { line: row.line, fields, headerless };
   }
   reader.end();
 }

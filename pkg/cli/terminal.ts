@@ -24,6 +24,9 @@ export function sliceWhole(text: string, start: number, end: number): string {
   return text.slice(splits(start) ? start - 1 : Math.max(start, 0), splits(end) ? end + 1 : end);
 }
 
+/** Wipes a progress bar from standard error. Empty where that is no terminal. */
+export const CLEAR_LINE = process.stderr.isTTY && process.env.TERM !== "dumb" ? "\r\x1b[K" : "";
+
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 } as const;
 
 function useColour(): boolean {

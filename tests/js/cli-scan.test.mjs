@@ -14,7 +14,7 @@ const cwd = folderWith({
   "attack.txt": ATTACK,
   "question.txt": QUESTION,
   "cyrillic.txt": Buffer.from("eff0e8e2e5f2", "hex"),
-  "folder/a.txt": QUESTION,
+  "folder/.git/HEAD": "",
   "own.json": JSON.stringify({ ...RULES_ONLY, customPatterns, rulePacks }),
   "short.json": '{ "performance": { "maxInputLength": 5 } }',
   "typo.json": '{ "blockTreshold": 5 }',
@@ -34,7 +34,7 @@ for (const [name, args, input, status, output] of [
   ["a preset", ["--preset", "paranoid", "attack.txt"], "", 1, /^BLOCK/],
   ["the default channel", OWN, "a tapir", 0, /^ALLOW/],
   ["a channel", [...OWN, "--channel", "document"], "a tapir", 1, /^BLOCK/],
-  ["marked evidence", OWN, "one\r\n😀 a zebra runs", 1, / {4}2:6 {2}one\\n😀 a »zebra« runs\n/],
+  ["marked evidence", OWN, "one\r\n😀 a zebra runs", 1, /input\):2:6 {2}one\\n😀 a »zebra« runs\n/],
 ]) {
   test(`scan: ${name}`, () => {
     const result = scan(args, { input });
@@ -46,7 +46,9 @@ for (const [name, args, input, status, output] of [
 
 for (const [name, args, message] of [
   ["a missing file", ["nowhere.txt"], /nowhere\.txt: no such file/],
-  ["a folder", ["folder"], /folder: is a folder/],
+  ["a folder without files", ["folder"], /no files to scan in folder/],
+  ["two outputs", ["--json", "--sarif"], /not both/],
+  ["standard input read twice", ["--config", "-"], /standard input.*only once/],
   ["invalid UTF-8", ["cyrillic.txt"], /cyrillic\.txt:1: neither UTF-8/],
   ["over-long text", ["--config", "short.json", "attack.txt"], /attack\.txt: .*input_too_long/],
   ["an unknown option", ["--jsno"], /--jsno.*scan --help/],
@@ -57,7 +59,7 @@ for (const [name, args, message] of [
   ["a config that is not JSON", ["--config", "broken.json"], /broken\.json: not valid JSON/],
 ]) {
   test(`scan fails for ${name}`, () => {
-    const { status, stdout, stderr } = scan(args);
+    const { status, stdout, stderr } = scan(args, { input: "{}" });
     assert.match(stderr, message);
     assert.doesNotMatch(stderr, /\n\s+at /);
     assert.deepEqual([status, stdout], [2, ""]);
