@@ -4,7 +4,7 @@ import openapi from "../openapi.json";
 import { requireCaller } from "./auth.js";
 import type { AppEnv } from "./env.js";
 import { ApiError, errorResponse } from "./errors.js";
-import { gateway } from "./gateway.js";
+import { badVariable, gateway } from "./gateway.js";
 import { limitRate } from "./rate.js";
 import { admin } from "./routes/admin.js";
 import { api } from "./routes/api.js";
@@ -14,13 +14,14 @@ import { proxy } from "./routes/proxy.js";
 const PROVIDERS = ["openai", "anthropic"] as const;
 
 const allowOrigins: MiddlewareHandler<AppEnv> = (c, next) => {
-  const { corsOrigins } = gateway().settings;
+  // What is wrong with the configuration is told only after the key has been checked.
+  const corsOrigins = badVariable ? [] : gateway().settings.corsOrigins;
   if (corsOrigins.length === 0) return next();
   const origin = corsOrigins.includes("*") ? "*" : corsOrigins;
   return cors({ origin, exposeHeaders: ["*"], maxAge: 3600 })(c, next);
 };
 
-/** It comes before the keys are checked, so that it slows guessing too. */
+/** It comes before the keys are checked, so that requests without one count too. */
 const limitAddress: MiddlewareHandler<AppEnv> = async (c, next) => {
   await limitRate(c.env.ADDRESS_LIMITER, c.req.header("cf-connecting-ip") ?? "unknown", 10);
   await next();

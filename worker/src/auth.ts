@@ -1,20 +1,22 @@
 import type { MiddlewareHandler } from "hono";
 import { sha256 } from "./digest.js";
-import type { AppEnv } from "./env.js";
+import type { AppEnv, Env } from "./env.js";
 import { ApiError } from "./errors.js";
+import { gateway } from "./gateway.js";
 
 /** Digests have one length, so the time taken gives away neither the key's bytes nor its length. */
 async function sameKey(given: string, expected: string): Promise<boolean> {
   return crypto.subtle.timingSafeEqual(await sha256(given), await sha256(expected));
 }
 
-function requireKey(
-  secret: "PROMPTSIEVE_KEY" | "PROMPTSIEVE_ADMIN_KEY",
-  header: string,
-): MiddlewareHandler<AppEnv> {
+type Secret = "PROMPTSIEVE_KEY" | "PROMPTSIEVE_ADMIN_KEY";
+
+/** A header cannot carry the newline that a secret piped from a file ends with. */
+export const keyOf = (env: Env, secret: Secret) => `${env[secret] ?? ""}`.trim();
+
+function requireKey(secret: Secret, header: string): MiddlewareHandler<AppEnv> {
   return async (c, next) => {
-    // A header cannot carry the newline that a secret piped from a file ends with.
-    const expected = c.env[secret]?.trim();
+    const expected = keyOf(c.env, secret);
     if (!expected) {
       const howToSet = `\`wrangler secret put ${secret}\`, or locally put ${secret}=... in .dev.vars`;
       const message = `no key is configured, so every request is refused. Set the secret with ${howToSet}`;
@@ -23,9 +25,11 @@ function requireKey(
     if (!(await sameKey(c.req.header(header) ?? "", expected))) {
       throw new ApiError(401, "unauthorized", `the ${header} header is missing or wrong`);
     }
-    if (secret !== "PROMPTSIEVE_KEY" && expected === c.env.PROMPTSIEVE_KEY?.trim()) {
+    if (secret !== "PROMPTSIEVE_KEY" && expected === keyOf(c.env, "PROMPTSIEVE_KEY")) {
       throw new ApiError(503, "invalid_config", `${secret} must differ from PROMPTSIEVE_KEY`);
     }
+    // Throws if a variable is wrong, which would otherwise look like a failure of storage.
+    gateway();
     await next();
   };
 }

@@ -38,13 +38,3 @@ export function errorResponse(error: Error, provider?: Provider): Response {
   const hint = provider && status === 503 ? { "x-should-retry": "false" } : {};
   return Response.json(body, { status, headers: { ...headers, ...hint } });
 }
-
-/** For routes that have nothing to give without storage. */
-export async function fromStorage<T>(read: () => Promise<T>): Promise<T> {
-  try {
-    return await read();
-  } catch (error) {
-    logFailure("storage", error);
-    throw new ApiError(503, "storage_failed", "storage failed; try again");
-  }
-}

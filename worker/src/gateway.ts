@@ -4,6 +4,7 @@
 import { env } from "cloudflare:workers";
 import { createGuard, type Guard, type GuardConfig, PromptsieveError } from "promptsieve";
 import { config } from "../config.js";
+import { ApiError } from "./errors.js";
 import { misconfigured, readSettings, type Settings } from "./settings.js";
 
 /** One of the two configurations of an A/B test. */
@@ -21,18 +22,22 @@ async function guardFrom(name: string, settings: GuardConfig): Promise<Guard> {
     return await createGuard(settings);
   } catch (error) {
     if (!(error instanceof PromptsieveError)) throw error;
-    const isJudge = error.message.includes("llmJudge") && "PROMPTSIEVE_JUDGE" in env;
-    throw misconfigured(`${isJudge ? "PROMPTSIEVE_JUDGE" : name}: ${error.message}`);
+    throw misconfigured(`${name}: ${error.message}`);
   }
 }
 
 async function open(): Promise<Gateway> {
   const settings = readSettings({ ...env }, config);
-  const a = await guardFrom("PROMPTSIEVE_CONFIG", settings.configA);
+  // On its own first, so that a fault in it is not blamed on the config.
+  (await guardFrom("PROMPTSIEVE_JUDGE", { ...settings.judge, layers: { ml: false } })).dispose();
+  const source = "PROMPTSIEVE_CONFIG" in env ? "PROMPTSIEVE_CONFIG" : "worker/config.ts";
+  const a = await guardFrom(source, settings.configA);
   const b = settings.configB ? await guardFrom("PROMPTSIEVE_CONFIG_B", settings.configB) : a;
-  a.warmUp();
+  for (const guard of new Set([a, b])) guard.warmUp();
   const probe = await createGuard({
     layers: { ml: settings.configA.layers?.ml },
+    // Otherwise texts this plain would never reach the transformer.
+    cascade: { ml: [0, 100] },
     performance: { cacheEnabled: false },
   });
   return { settings, guards: { a, b }, probe };
@@ -40,6 +45,9 @@ async function open(): Promise<Gateway> {
 
 // A Worker that threw here could not say what is wrong, so each request is told.
 const opened = await open().catch((error: Error) => error);
+
+/** The variable at fault, with which every message about the configuration begins. */
+export const badVariable = opened instanceof ApiError ? opened.message.split(/[: ]/)[0] : undefined;
 
 export function gateway(): Gateway {
   if (opened instanceof Error) throw opened;

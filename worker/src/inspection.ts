@@ -2,13 +2,13 @@
 // configuration and the alerts.
 
 import { waitUntil } from "cloudflare:workers";
-import { type Context, type GuardState, PromptsieveError, type Verdict } from "promptsieve";
+import type { Context, Verdict } from "promptsieve";
 import { sendAlerts } from "./alerts.js";
 import { hex, sha256, utf8 } from "./digest.js";
 import type { Env } from "./env.js";
 import { ApiError, logFailure } from "./errors.js";
 import { type Arm, gateway } from "./gateway.js";
-import { type Done, type Job, type Lack, run, type Subject } from "./job.js";
+import { type Done, type Job, type Lack, run, type Subject, succeeded } from "./job.js";
 import { countsOf, reviewOf, store } from "./ledger.js";
 import { limitRate } from "./rate.js";
 import { addCounts, type Counts } from "./state/counters.js";
@@ -30,23 +30,6 @@ function armOf({ userId, sessionId }: Ids): Arm {
   const id = userId ?? sessionId;
   const position = id ? Number.parseInt(id.slice(0, 8), 16) / 2 ** 32 : 1 - Number.EPSILON;
   return 100 * position < gateway().settings.percentB ? "b" : "a";
-}
-
-/** The same job for the other arm, under ids of its own so that it leaves the real state alone. */
-function shadowOf(job: Job, before: GuardState[], tag: string): Job {
-  const own = (id: string | undefined) => id && `${tag}:${id}`;
-  const renamed = (entries: Record<string, unknown>) =>
-    Object.fromEntries(Object.entries(entries).map(([id, entry]) => [own(id), entry]));
-  return {
-    subject: job.subject,
-    arm: job.arm === "a" ? "b" : "a",
-    context: {
-      ...job.context,
-      sessionId: own(job.context.sessionId),
-      userId: own(job.context.userId),
-    },
-    states: before.map((s) => ({ ...s, sessions: renamed(s.sessions), users: renamed(s.users) })),
-  };
 }
 
 export class Inspection {
@@ -76,9 +59,9 @@ export class Inspection {
 
   /** The verdicts are being stored when this resolves. `lacked` waits for that. */
   async scan(subject: Subject, context: Job["context"]): Promise<Verdict[]> {
-    const job: Job = { subject, context: { ...context, ...this.ids }, arm: this.arm, states: [] };
-    const outcome = await runRemembering(this.env, job);
-    if ("error" in outcome) throw new PromptsieveError(outcome.error.code, outcome.error.message);
+    const { id, arm, ids } = this;
+    const job: Job = { id, subject, context: { ...context, ...ids }, arm, states: [] };
+    const outcome = succeeded(await runRemembering(this.env, job));
     const { verdicts, lacked } = outcome;
     for (const verdict of lacked.length > 0 ? verdicts : []) {
       verdict.complete = false;
@@ -99,12 +82,7 @@ export class Inspection {
 
   /** A reply that was stopped. Its text is not kept, since it is likely to hold the leak. */
   recordReply(verdict: Verdict): void {
-    const job: Job = {
-      subject: { texts: [] },
-      context: { channel: "output" },
-      arm: this.arm,
-      states: [],
-    };
+    const job = { subject: { texts: [] }, context: { channel: "output" as const }, arm: this.arm };
     const review = reviewOf(`${this.id}.reply`, this.route, job, 0, verdict);
     this.record(countsOf([verdict], "reply:"), [review]);
   }
@@ -124,8 +102,8 @@ export class Inspection {
     // The response goes out first.
     await this.lacked();
     await scheduler.wait(1);
-    const shadow = await run(shadowOf(job, before, this.id));
-    if ("error" in shadow) throw new PromptsieveError(shadow.error.code, shadow.error.message);
+    const arm = this.arm === "a" ? "b" : "a";
+    const shadow = succeeded(await run({ ...job, arm, states: before }));
     const counts: Counts = {};
     const disputed: NewReview[] = [];
     for (const [i, own] of verdicts.entries()) {

@@ -4,12 +4,12 @@ import type { Channel, Verdict } from "promptsieve";
 import { channelAt, valueAt } from "../../pkg/screening/paths.js";
 import type { Env } from "./env.js";
 import { logFailure } from "./errors.js";
-import { gateway } from "./gateway.js";
+import { type Arm, gateway } from "./gateway.js";
 import type { Job, Lack } from "./job.js";
+import { inTime } from "./state/access.js";
 import { addCounts, type Counts, count } from "./state/counters.js";
 import { type NewReview, reviewsOf } from "./state/reviews.js";
 
-const STORAGE_TIMEOUT_MS = 3000;
 const KEPT_LENGTH = 8000;
 /** More is redacted than is kept, so that the cut cannot leave half of a secret. */
 const MARGIN = 8000;
@@ -36,24 +36,25 @@ export function countsOf(verdicts: Verdict[], prefix = ""): Counts {
 }
 
 /** The stretch around `at`, with personal data and secrets masked. Null unless text may be stored. */
-function storable(text: unknown, at: number): string | null {
+function storable(text: unknown, at: number, arm: Arm): string | null {
   const { settings, guards } = gateway();
   if (!settings.storesText || typeof text !== "string") return null;
   const start = Math.max(0, Math.min(at - KEPT_LENGTH / 4, text.length - KEPT_LENGTH));
   const from = Math.max(0, start - MARGIN);
-  const wide = text.slice(from, start + KEPT_LENGTH + MARGIN);
-  const masked = guards.a.redact(wide);
-  // Masks change lengths, so the edges are moved out of any masked stretch and the rest is masked anew.
-  let [left, right] = [start - from, start - from + KEPT_LENGTH];
-  for (const { matchSpan: span } of masked.signals) {
-    if (span && span.start < left && left < span.end) left = span.end;
-    if (span && span.start < right && right < span.end) right = span.start;
-  }
-  return guards.a.redact(wide.slice(left, right)).text;
+  const end = Math.min(text.length, start + KEPT_LENGTH);
+  const to = Math.min(text.length, end + MARGIN);
+  const masked = guards[arm].redact(text.slice(from, to)).text;
+  return masked.slice(start - from, Math.max(0, masked.length - (to - end))).toWellFormed();
 }
 
 /** Holds no explanation and no evidence, because a judge's may quote the text. */
-export function reviewOf(id: string, route: string, job: Job, index: number, verdict: Verdict) {
+export function reviewOf(
+  id: string,
+  route: string,
+  job: Pick<Job, "subject" | "context" | "arm">,
+  index: number,
+  verdict: Verdict,
+) {
   const { subject, context, arm } = job;
   // The signals of the worst message come first.
   const [lead] = verdict.signals;
@@ -66,22 +67,18 @@ export function reviewOf(id: string, route: string, job: Job, index: number, ver
   }
   const { decision, riskScore } = verdict;
   const signals = distinctSignals(verdict).slice(0, 20);
-  const kept = storable(text, lead?.matchSpan?.start ?? 0);
+  const kept = storable(text, lead?.matchSpan?.start ?? 0, arm);
   const review = { id, route, channel, arm, decision, riskScore, signals };
   return { ...review, text: kept, otherDecision: null } satisfies NewReview;
 }
 
 async function attempt(lack: Lack, write: () => Promise<void>): Promise<Lack[]> {
-  const { promise: late, reject } = Promise.withResolvers<never>();
-  const timer = setTimeout(reject, STORAGE_TIMEOUT_MS, new DOMException("", "TimeoutError"));
   try {
-    await Promise.race([write(), late]);
+    await inTime(write());
     return [];
   } catch (error) {
     logFailure(lack, error);
     return [lack];
-  } finally {
-    clearTimeout(timer);
   }
 }
 

@@ -3,11 +3,12 @@
 import type { Verdict } from "promptsieve";
 import { knownFields } from "./body.js";
 import type { Env } from "./env.js";
-import { ApiError, fromStorage } from "./errors.js";
+import { ApiError } from "./errors.js";
 import { gateway } from "./gateway.js";
 import { Inspection } from "./inspection.js";
-import { type Job, run, type Subject } from "./job.js";
+import { type Job, run, type Subject, succeeded } from "./job.js";
 import { reviewOf } from "./ledger.js";
+import { fromStorage } from "./state/access.js";
 import { reviewsOf } from "./state/reviews.js";
 
 const MAX_BATCH = 1000;
@@ -43,6 +44,7 @@ export async function scan(env: Env, route: string, request: unknown) {
   const answers = verdicts.map((verdict, index) => ({
     ...verdict,
     id: inspection.idOf(subject, index),
+    ...(gateway().settings.configB ? { arm: inspection.arm } : {}),
     ...(lacked.length > 0 ? { lacked } : {}),
   }));
   return texts ? { verdicts: answers } : (answers[0] as (typeof answers)[number]);
@@ -61,12 +63,19 @@ export async function feedback(env: Env, request: unknown) {
   if (typeof id !== "string" || !/^[\w.-]{1,64}$/.test(id))
     throw invalid("id must be a verdict's id");
   if (fields.id === undefined && text === undefined) throw invalid("give id, text or both");
+  // Outside `fromStorage`, so that a bad variable is reported as one.
+  gateway();
   const queue = reviewsOf(env);
   if (text !== undefined) {
-    const job = { subject: { text }, context: { channel }, arm: "a", states: [] } as unknown as Job;
-    const outcome = await run(job);
-    if ("error" in outcome) throw invalid(outcome.error.message);
-    const review = reviewOf(id, "feedback", job, 0, outcome.verdicts[0] as Verdict);
+    const job = {
+      id,
+      subject: { text },
+      context: { channel },
+      arm: "a",
+      states: [],
+    } as unknown as Job;
+    const [verdict] = succeeded(await run(job)).verdicts;
+    const review = reviewOf(id, "feedback", job, 0, verdict as Verdict);
     await fromStorage(() => queue.add([review]));
   }
   const review = await fromStorage(async () => queue.label(id, label, "caller"));

@@ -1,4 +1,4 @@
-// The Worker's variables. A bad value is an error that names the variable and never repeats it.
+// The Worker's variables. A bad value is an error that begins with the variable's name.
 
 import type { GuardConfig } from "promptsieve";
 import { isFields } from "../../pkg/screening/paths.js";
@@ -75,11 +75,14 @@ function guardConfig(read: Reader, name: string, base: GuardConfig): GuardConfig
   if ((config.sessions?.sessionTtlMs ?? 0) > HOUR_MS) {
     throw misconfigured(`${name}: sessions.sessionTtlMs must be at most ${HOUR_MS} in the Worker`);
   }
+  if (config.sessions?.maxSessions !== undefined || config.sessions?.maxUsers !== undefined) {
+    throw misconfigured(`${name}: sessions.maxSessions and maxUsers do not apply to stored state`);
+  }
   return config;
 }
 
 /** The judge stands apart from the config, so that it can be a secret while the config is not. */
-function judge(read: Reader): GuardConfig {
+function readJudge(read: Reader): GuardConfig {
   const given = read.object("PROMPTSIEVE_JUDGE");
   const apiKey = read.text("PROMPTSIEVE_JUDGE_KEY");
   if (apiKey && (!given || "judges" in given)) {
@@ -98,8 +101,10 @@ function alerts(read: Reader) {
 
 export function readSettings(variables: Variables, bundled: GuardConfig) {
   const read = new Reader(variables);
-  const base = { ...bundled, ...judge(read) };
+  const judge = readJudge(read);
+  const base = { ...bundled, ...judge };
   const settings = {
+    judge,
     configA: guardConfig(read, "PROMPTSIEVE_CONFIG", base),
     configB: read.text("PROMPTSIEVE_CONFIG_B")
       ? guardConfig(read, "PROMPTSIEVE_CONFIG_B", base)
@@ -117,6 +122,7 @@ export function readSettings(variables: Variables, bundled: GuardConfig) {
     corsOrigins: read.origins("PROMPTSIEVE_CORS_ORIGINS"),
     storesText: read.flag("PROMPTSIEVE_STORE_TEXT", false),
     retentionDays: read.number("PROMPTSIEVE_RETENTION_DAYS", 0.00001, 3650) ?? 30,
+    storageTimeoutMs: read.number("PROMPTSIEVE_STORAGE_TIMEOUT_MS", 1, 60_000) ?? 3000,
     alerts: alerts(read),
   };
   if (settings.percentB > 0 && !settings.configB) {

@@ -5,9 +5,10 @@ import { requireAdmin } from "../auth.js";
 import { knownFields, readJsonObject } from "../body.js";
 import { utf8 } from "../digest.js";
 import type { AppEnv, Env } from "../env.js";
-import { ApiError, fromStorage } from "../errors.js";
+import { ApiError } from "../errors.js";
 import { gateway } from "../gateway.js";
 import { HOUR_MS } from "../settings.js";
+import { fromStorage } from "../state/access.js";
 import { addCounts, BUCKET_MS, type Counts, KEPT_HOURS, readCounts } from "../state/counters.js";
 import { FILTERS, type Review, reviewsOf } from "../state/reviews.js";
 
@@ -66,7 +67,9 @@ function exported(env: Env): ReadableStream<Uint8Array> {
   let before = NEWEST;
   return new ReadableStream({
     async pull(controller) {
-      const page: Review[] = await reviewsOf(env).list("marked", before, MAX_PAGE);
+      const page: Review[] = await fromStorage(async () =>
+        reviewsOf(env).list("marked", before, MAX_PAGE),
+      );
       const rows = page.flatMap(({ text, label, channel, id }) =>
         text === null
           ? []

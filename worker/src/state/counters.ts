@@ -11,7 +11,7 @@ const SHARDS = 4;
 export const BUCKET_MS = 5 * 60_000;
 export const KEPT_HOURS = 31 * 24;
 
-/** By names such as `block` or `signal:JB-001:Its name`. */
+/** By names such as `block` or `signal:["JB-001","Its name"]`. */
 export type Counts = Record<string, number>;
 
 export function addCounts(total: Counts, more: Counts): Counts {

@@ -1,5 +1,5 @@
-// Conversations and reputations, an object for each. The scan runs inside the object, one at a
-// time, so that concurrent turns lose no update. A user's object calls the conversation's and
+// Conversations and reputations, an object for each. The scan runs inside the object, one turn at
+// a time, so that concurrent turns lose no update. A user's object calls the conversation's and
 // never the reverse, so they cannot wait for each other.
 
 import { DurableObject } from "cloudflare:workers";
@@ -7,114 +7,138 @@ import type { GuardState } from "promptsieve";
 import type { Env } from "../env.js";
 import { logFailure } from "../errors.js";
 import { gateway } from "../gateway.js";
-import { type Job, type Lack, type Outcome, run } from "../job.js";
+import { type Job, type Kind, type Outcome, run } from "../job.js";
 import { HOUR_MS } from "../settings.js";
-import { migrate, wakeBy } from "./schema.js";
+import { whileAlive } from "./access.js";
+import { hasTables, migrate, wakeBy } from "./schema.js";
 
 const SCHEMA = [
   "CREATE TABLE state (id INTEGER PRIMARY KEY, json TEXT NOT NULL, expires_at_ms INTEGER NOT NULL)",
 ];
 const USER_TTL_MS = 7 * 24 * HOUR_MS;
+const RECENT_TURNS = 64;
 
 type Row = { json: string; expires_at_ms: number };
 
+/** Documents and replies change no state, so they need not wait for each other. */
+const isTurn = ({ subject, context }: Job) =>
+  "messages" in subject || (context.channel ?? "prompt") === "prompt";
+
+function ttlMs(kind: Kind, { arm }: Job): number {
+  const { configA, configB } = gateway().settings;
+  const limits = (arm === "b" ? configB : configA)?.sessions;
+  if (kind === "conversation") return limits?.sessionTtlMs ?? HOUR_MS;
+  return limits?.userTtlMs ?? USER_TTL_MS;
+}
+
 abstract class Memory extends DurableObject<Env> {
+  protected abstract readonly kind: Kind;
+  protected abstract judge(job: Job): Promise<Outcome>;
+
   #queue: Promise<unknown> = Promise.resolve();
-  #sql: SqlStorage | undefined;
-
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#queue.then(work);
-    this.#queue = result.catch(() => {});
-    return result;
-  }
-
-  #stored(): Row | undefined {
-    this.#sql ??= migrate(this.ctx.storage, SCHEMA);
-    const query = "SELECT json, expires_at_ms FROM state WHERE expires_at_ms > ?";
-    return this.#sql.exec<Row>(query, Date.now()).toArray()[0];
-  }
+  #recentTurns: string[] = [];
 
   /** The job goes in and out as JSON, which is how the guard takes it anyway. */
-  protected remember(
-    jobJson: string,
-    ttlMs: number,
-    scan: (job: Job) => Promise<[Outcome, GuardState | undefined]>,
-  ): Promise<string> {
+  async scan(jobJson: string): Promise<string> {
+    const job: Job = JSON.parse(jobJson);
+    // When a user's object fails midway, the turn reaches its conversation a second time.
+    if (!isTurn(job) || this.#recentTurns.includes(job.id)) {
+      return JSON.stringify(await this.#judgeWithState(job));
+    }
+    this.#recentTurns = [...this.#recentTurns, job.id].slice(-RECENT_TURNS);
     return this.#inTurn(async () => {
-      const job: Job = JSON.parse(jobJson);
-      const stored = this.#stored();
-      if (stored) job.states.push(JSON.parse(stored.json));
-      const [outcome, state] = await scan(job);
-      const json = JSON.stringify(state);
-      const expiresAtMs = Date.now() + ttlMs;
-      if (state && json !== stored?.json) {
-        this.#sql?.exec("INSERT OR REPLACE INTO state VALUES (1, ?, ?)", json, expiresAtMs);
-      }
-      await wakeBy(this.ctx.storage, expiresAtMs);
+      const outcome = await this.#judgeWithState(job);
+      if (!("error" in outcome)) await this.#keep(outcome.after[this.kind], ttlMs(this.kind, job));
       return JSON.stringify(outcome);
     });
   }
 
+  /** The runtime holds the answer back while a write is stuck. */
+  ping(): void {}
+
   override alarm(): Promise<void> {
     return this.#inTurn(async () => {
       const stored = this.#stored();
-      if (stored) return this.ctx.storage.setAlarm(stored.expires_at_ms);
-      this.#sql = undefined;
-      await this.ctx.storage.deleteAll();
+      if (stored) await this.ctx.storage.setAlarm(stored.expires_at_ms);
+      else await this.ctx.storage.deleteAll();
     });
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#queue.then(work);
+    this.#queue = result.then(
+      () => {},
+      () => {},
+    );
+    return result;
+  }
+
+  #judgeWithState(job: Job): Promise<Outcome> {
+    const stored = this.#stored();
+    return this.judge(stored ? { ...job, states: [...job.states, JSON.parse(stored.json)] } : job);
+  }
+
+  /** Reading makes no tables, so a user with a clean record costs no storage. */
+  #stored(): Row | undefined {
+    if (!hasTables(this.ctx.storage)) return undefined;
+    const query = "SELECT json, expires_at_ms FROM state WHERE expires_at_ms > ?";
+    return migrate(this.ctx.storage, SCHEMA).exec<Row>(query, Date.now()).toArray()[0];
+  }
+
+  async #keep(state: GuardState | undefined, forMs: number): Promise<void> {
+    const { storage } = this.ctx;
+    if (!state) return hasTables(storage) ? storage.deleteAll() : undefined;
+    const json = JSON.stringify(state);
+    if (json === this.#stored()?.json) return;
+    const expiresAtMs = Date.now() + forMs;
+    const query = "INSERT OR REPLACE INTO state VALUES (1, ?, ?)";
+    migrate(storage, SCHEMA).exec(query, json, expiresAtMs);
+    await wakeBy(storage, expiresAtMs);
   }
 }
 
 export class Conversation extends Memory {
-  scan(jobJson: string): Promise<string> {
-    const { settings, guards } = gateway();
-    return this.remember(
-      jobJson,
-      settings.configA.sessions?.sessionTtlMs ?? HOUR_MS,
-      async (job) => {
-        const outcome = await run(job);
-        return [outcome, guards[job.arm].exportState({ sessionId: job.context.sessionId })];
-      },
-    );
+  protected readonly kind = "conversation";
+  protected judge(job: Job): Promise<Outcome> {
+    return run(job);
   }
 }
 
 export class Reputation extends Memory {
-  scan(jobJson: string): Promise<string> {
-    const ttlMs = gateway().settings.configA.sessions?.userTtlMs ?? USER_TTL_MS;
-    return this.remember(jobJson, ttlMs, async (job) => {
-      const outcome = await inConversation(this.env, job);
-      return [outcome, "error" in outcome ? undefined : outcome.reputation];
-    });
+  protected readonly kind = "reputation";
+  protected judge(job: Job): Promise<Outcome> {
+    return inConversation(this.env, job);
   }
 }
 
-/** When the object fails, the scan goes on without what it holds. */
+/** When the object fails or hangs, the scan goes on without what it holds. */
 async function through(
-  lack: Lack,
-  remote: () => Promise<string>,
+  kind: Kind,
+  object: () => { scan(jobJson: string): Promise<string>; ping(): Promise<void> },
+  job: Job,
   without: () => Promise<Outcome>,
 ): Promise<Outcome> {
   try {
-    return JSON.parse(await remote());
+    const stub = object();
+    return JSON.parse(await whileAlive(stub.scan(JSON.stringify(job)), () => stub.ping()));
   } catch (error) {
-    logFailure(lack, error);
+    logFailure(kind, error);
     const outcome = await without();
-    return "error" in outcome ? outcome : { ...outcome, lacked: [...outcome.lacked, lack] };
+    return "error" in outcome ? outcome : { ...outcome, lacked: [...outcome.lacked, kind] };
   }
 }
 
 function inConversation(env: Env, job: Job): Promise<Outcome> {
   const { sessionId, ...context } = job.context;
   if (!sessionId) return run(job);
-  const remote = () => env.CONVERSATIONS.getByName(sessionId).scan(JSON.stringify(job));
-  return through("conversation", remote, () => run({ ...job, context }));
+  const object = () => env.CONVERSATIONS.getByName(sessionId);
+  return through("conversation", object, job, () => run({ ...job, context }));
 }
 
 /** Runs the job with what is stored about its user and its conversation, and stores what changed. */
 export function runRemembering(env: Env, job: Job): Promise<Outcome> {
   const { userId, ...context } = job.context;
   if (!userId) return inConversation(env, job);
-  const remote = () => env.REPUTATIONS.getByName(userId).scan(JSON.stringify(job));
-  return through("reputation", remote, () => inConversation(env, { ...job, context }));
+  const object = () => env.REPUTATIONS.getByName(userId);
+  return through("reputation", object, job, () => inConversation(env, { ...job, context }));
 }

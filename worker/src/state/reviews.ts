@@ -3,7 +3,7 @@
 import { DurableObject } from "cloudflare:workers";
 import type { Channel, Verdict } from "promptsieve";
 import type { Env } from "../env.js";
-import { type Arm, gateway } from "../gateway.js";
+import { type Arm, badVariable, gateway } from "../gateway.js";
 import { HOUR_MS } from "../settings.js";
 import { migrate, wakeBy } from "./schema.js";
 
@@ -22,6 +22,8 @@ const SCHEMA = [
 ];
 /** Past this many, the oldest entry without a label goes. */
 const MAX_ENTRIES = 50_000;
+/** Reads leave out what has expired. It is deleted this often, by the retention time then in force. */
+const SWEEP_MS = HOUR_MS / 4;
 
 export interface Entry {
   route: string;
@@ -64,13 +66,14 @@ const retentionMs = () => Math.ceil(gateway().settings.retentionDays * 24 * HOUR
 export class Reviews extends DurableObject<Env> {
   readonly #sql = migrate(this.ctx.storage, SCHEMA);
 
-  /** A review that is already there gains what it lacked. */
+  /** A review that is already there gains what it lacked, but no text that its admin never saw. */
   async add(reviews: NewReview[]): Promise<void> {
     for (const { id, text, otherDecision, ...entry } of reviews) {
       const { seq } = this.#sql
         .exec<{ seq: number }>(
           `INSERT INTO reviews (id, at_ms, entry, text, other_decision) VALUES (?, ?, ?, ?, ?)
-           ON CONFLICT (id) DO UPDATE SET text = coalesce(text, excluded.text),
+           ON CONFLICT (id) DO UPDATE SET
+             text = iif(labelled_by IS 'admin', text, coalesce(text, excluded.text)),
              other_decision = coalesce(excluded.other_decision, other_decision)
            RETURNING seq`,
           ...[id, Date.now(), JSON.stringify(entry), text, otherDecision],
@@ -78,7 +81,7 @@ export class Reviews extends DurableObject<Env> {
         .one();
       this.#sql.exec("DELETE FROM reviews WHERE seq <= ? AND label IS NULL", seq - MAX_ENTRIES);
     }
-    await wakeBy(this.ctx.storage, Date.now() + retentionMs());
+    await wakeBy(this.ctx.storage, Date.now() + Math.min(SWEEP_MS, retentionMs()));
   }
 
   /** Newest first, from below `beforeSeq`. */
@@ -105,12 +108,11 @@ export class Reviews extends DurableObject<Env> {
   }
 
   override async alarm(): Promise<void> {
+    // An alarm that keeps throwing is dropped, and the text would stay for ever.
+    if (badVariable) return this.ctx.storage.setAlarm(Date.now() + SWEEP_MS);
     this.#sql.exec("DELETE FROM reviews WHERE at_ms <= ?", Date.now() - retentionMs());
-    const query = "SELECT min(at_ms) AS oldest FROM reviews";
-    const { oldest } = this.#sql.exec<{ oldest: number | null }>(query).one();
-    // A busy queue is swept once a minute, and not once for each entry.
-    const soonest = Date.now() + Math.min(60_000, retentionMs());
-    if (oldest !== null) await this.ctx.storage.setAlarm(Math.max(soonest, oldest + retentionMs()));
+    if (this.#sql.exec("SELECT 1 FROM reviews LIMIT 1").toArray().length === 0) return;
+    await this.ctx.storage.setAlarm(Date.now() + Math.min(SWEEP_MS, retentionMs()));
   }
 
   #select(where: string, value: string | number, limit: number): Review[] {

@@ -17,6 +17,10 @@ export function migrate(storage: DurableObjectStorage, steps: readonly string[])
   return sql;
 }
 
+export function hasTables({ sql }: DurableObjectStorage): boolean {
+  return sql.exec("SELECT 1 FROM sqlite_master WHERE name = 'schema'").toArray().length > 0;
+}
+
 /** Makes sure that the object's alarm rings no later than `atMs`. */
 export async function wakeBy(storage: DurableObjectStorage, atMs: number): Promise<void> {
   if (((await storage.getAlarm()) ?? Number.POSITIVE_INFINITY) > atMs) await storage.setAlarm(atMs);
