@@ -22,6 +22,8 @@ const NOWHERE = "http://127.0.0.1:0";
 const DEFAULT_VARS = {
   PROMPTSIEVE_KEY: KEY,
   PROMPTSIEVE_ADMIN_KEY: ADMIN_KEY,
+  // A busy test machine must not pass for hung storage.
+  PROMPTSIEVE_STORAGE_TIMEOUT_MS: "60000",
   OPENAI_BASE_URL: `${NOWHERE}/v1`,
   ANTHROPIC_BASE_URL: NOWHERE,
 };
@@ -41,10 +43,12 @@ function workersOf({ vars, full = false, limits = {}, config, others = [] }) {
     dev: {},
     ...config,
   };
-  const { compatibility_date } = real;
-  return [gateway, ...others.map((other) => ({ compatibility_date, ...other }))].map((one) => ({
-    config: one,
-  }));
+  const { compatibility_date, alias } = gateway;
+  return [gateway, ...others.map((other) => ({ compatibility_date, alias, ...other }))].map(
+    (one) => ({
+      config: one,
+    }),
+  );
 }
 
 /**
@@ -108,9 +112,17 @@ export function createWorker(options = {}) {
     },
 
     scan: (json) => worker.ok("/v1/scan", json),
+
+    /** Runs SQL inside the Durable Object of that class and name. */
+    async sql(className, name, query) {
+      return (await server.getWorker().getDurableObjectStorage(className, { name })).exec(query);
+    },
   };
   return worker;
 }
+
+/** The path of a Worker's entry file that is only for tests. */
+export const entry = (name) => join(root, "worker/test/entries", name);
 
 /** The same, started and closed with the enclosing suite or file. */
 export function useWorker(options) {

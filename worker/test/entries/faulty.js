@@ -1,0 +1,30 @@
+// The Worker, with objects that fail as the variable FAULTS says: { "Counters": "hangs" }.
+
+import { env } from "cloudflare:workers";
+import * as real from "../../src/index.js";
+
+const FAULTS = {
+  throws: () => Promise.reject(new Error("the disk is full")),
+  hangs: () => scheduler.wait(600_000),
+  async "throws afterwards"(work) {
+    await work();
+    throw new Error("the write was lost");
+  },
+};
+
+function faulty(name, Real, methods) {
+  const fault = FAULTS[env.FAULTS?.[name]];
+  class Faulty extends Real {}
+  for (const method of fault ? methods : []) {
+    Faulty.prototype[method] = function (...args) {
+      return fault(() => Real.prototype[method].apply(this, args));
+    };
+  }
+  return Faulty;
+}
+
+export const Conversation = faulty("Conversation", real.Conversation, ["scan", "ping"]);
+export const Reputation = faulty("Reputation", real.Reputation, ["scan", "ping"]);
+export const Counters = faulty("Counters", real.Counters, ["add", "read"]);
+export const Reviews = faulty("Reviews", real.Reviews, ["add", "list", "label", "remove"]);
+export default real.default;
