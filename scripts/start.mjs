@@ -13,11 +13,14 @@ import { wranglerEnv } from "./lib/wrangler.mjs";
 const VARS_FILE = ".dev.vars";
 const WORKER_NODE = `worker/node_modules/node/bin/node${process.platform === "win32" ? ".exe" : ""}`;
 
-/** The key in .dev.vars, which gets a random one if it has none. */
-function localKey() {
+/**
+ * A key in .dev.vars, which gets a random one if it has none.
+ * @param {string} name
+ */
+function localKey(name) {
   const vars = existsSync(VARS_FILE) ? readFileSync(VARS_FILE, "utf8") : "";
   const lines = vars.matchAll(
-    /^\s*(?:export +)?PROMPTSIEVE_KEY *= *(?:(["'])(.*?)\1|([^#\r\n]*))/gm,
+    new RegExp(String.raw`^\s*(?:export +)?${name} *= *(?:(["'])(.*?)\1|([^#\r\n]*))`, "gm"),
   );
   // Of several, wrangler takes the last.
   const [, , quoted, bare] = [...lines].at(-1) ?? [];
@@ -26,8 +29,8 @@ function localKey() {
 
   const key = randomBytes(24).toString("hex");
   const separator = vars === "" || vars.endsWith("\n") ? "" : "\n";
-  appendFileSync(VARS_FILE, `${separator}PROMPTSIEVE_KEY=${key}\n`, { mode: 0o600 });
-  say(`wrote a random local key to ${VARS_FILE}`);
+  appendFileSync(VARS_FILE, `${separator}${name}=${key}\n`, { mode: 0o600 });
+  say(`wrote a random ${name} to ${VARS_FILE}`);
   return key;
 }
 
@@ -35,9 +38,14 @@ function localKey() {
  * @param {string} origin
  * @param {string} key
  */
-function showRequest(origin, key) {
+function showAddresses(origin, key) {
   console.log(`
-The Worker is running. Try:
+The Worker is running.
+
+  Playground  ${origin}/
+  Dashboard   ${origin}/dashboard/  (its key is PROMPTSIEVE_ADMIN_KEY in ${VARS_FILE})
+
+Try:
 
   curl ${origin}/v1/scan \\
     -H 'x-promptsieve-key: ${key.replaceAll("'", "'\\''")}' \\
@@ -47,9 +55,11 @@ The Worker is running. Try:
 }
 
 await main(async () => {
-  await buildPackage(["full"]);
+  // The playground offers both modules.
+  await buildPackage();
   await installPackages("worker");
-  const key = localKey();
+  const key = localKey("PROMPTSIEVE_KEY");
+  localKey("PROMPTSIEVE_ADMIN_KEY");
 
   say("starting the Worker in workerd; stop it with Ctrl+C");
   const cli = "worker/node_modules/wrangler/bin/wrangler.js";
@@ -62,7 +72,7 @@ await main(async () => {
   // wrangler reports over the IPC channel where it listens.
   wrangler.on("message", (message) => {
     const { event, ip, port } = typeof message === "string" ? JSON.parse(message) : message;
-    if (event === "DEV_SERVER_READY") showRequest(`http://${ip}:${port}`, key);
+    if (event === "DEV_SERVER_READY") showAddresses(`http://${ip}:${port}`, key);
   });
   for (const signal of /** @type {const} */ (["SIGINT", "SIGTERM"])) {
     process.on(signal, () => wrangler.kill(signal));
