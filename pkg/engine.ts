@@ -11,7 +11,8 @@ export interface Engine {
   exportState(contextJson: string): string;
   importState(stateJson: string): void;
   addPattern(patternJson: string): void;
-  updateConfig(partialJson: string): void;
+  /** Gives the merged settings. */
+  updateConfig(partialJson: string): string;
   stats(): string;
   versions(): string;
   clearCache(): void;

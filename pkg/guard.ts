@@ -11,6 +11,7 @@ import type { Context, Guard, Verdict } from "./types.js";
 
 /** How many texts of a batch may be waiting for judges or detectors at once. */
 const BATCH_WIDTH = 32;
+const MAX_BATCH = 100_000;
 
 function checkSignal(context: Context | undefined): void {
   if (context?.signal?.aborted) throw aborted(context.signal);
@@ -111,6 +112,9 @@ export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): G
     async detectBatch(texts, context) {
       checkOpen();
       if (!Array.isArray(texts)) throw invalid("invalid_input", "texts", "an array", texts);
+      if (texts.length > MAX_BATCH) {
+        throw new PromptsieveError("invalid_input", `a batch holds at most ${MAX_BATCH} texts`);
+      }
       // A copy, because the caller's array may change during a pause.
       const batch = Array.from(texts);
       for (const [i, text] of batch.entries()) checkText(text, `texts[${i}]`);
@@ -132,7 +136,10 @@ export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): G
 
     async detectMessages(messages, context) {
       checkOpen();
-      const [json, contextJson] = [encodeMessages(messages), encodeContext(context)];
+      const [json, contextJson] = [
+        encodeMessages(messages, maxInputLength),
+        encodeContext(context),
+      ];
       await runtime.ready();
       checkSignal(context);
       const check = runtime.hold(call((engine) => engine.checkMessages(json, contextJson)));

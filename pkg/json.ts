@@ -6,6 +6,19 @@ import { type ErrorCode, invalid, PromptsieveError, tagOf } from "./errors.js";
 const REGEXP_KEY = /^(config\.customPatterns\[\d+\]|pattern)\.patterns\[\d+\]$/;
 const LONE_SURROGATE = /\p{Surrogate}/gu;
 const MAX_DEPTH = 64;
+// These are checked before the copy into the module, whose memory never shrinks again.
+/** For a config, a pattern, a context or a state; and for messages, beyond their text. */
+const MAX_JSON_LENGTH = 32_000_000;
+/** An object takes hundreds of bytes in the module, however short its JSON. */
+const MAX_VALUES = 200_000;
+
+function checkLength(json: string, key: string, code: ErrorCode, most = MAX_JSON_LENGTH): string {
+  if (json.length <= most) return json;
+  throw new PromptsieveError(
+    code,
+    `${key} is ${json.length} characters of JSON, and the limit is ${most}`,
+  );
+}
 
 /** True for an object literal or a parsed object, from any realm. */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
@@ -49,7 +62,7 @@ function encode(value: unknown, key: string, code: ErrorCode, parents: unknown[]
 
 function encodeObject(value: unknown, key: string, code: ErrorCode): string {
   if (!isPlainObject(value)) throw invalid(code, key, "a plain object", value);
-  return encode(value, key, code, []);
+  return checkLength(encode(value, key, code, []), key, code);
 }
 
 export function encodeConfig(config: unknown): string {
@@ -66,21 +79,30 @@ function isBytes(value: unknown): boolean {
 
 /** For data that is not ours to validate: messages, a detector's evidence, a judge's reply. */
 export function encodeData(data: unknown): string {
-  const json = JSON.stringify(data, (_key, value) =>
+  let values = 0;
+  const json = JSON.stringify(data, (_key, value) => {
+    if (++values > MAX_VALUES) {
+      throw new PromptsieveError(
+        "invalid_input",
+        `one call takes at most ${MAX_VALUES} JSON values`,
+      );
+    }
     // Raw bytes would become an object with a key for each.
-    isBytes(value) ? { type: "file" } : value,
-  );
+    return isBytes(value) ? { type: "file" } : value;
+  });
   // JSON.stringify escapes only the surrogates that stand alone.
   return json.replace(/\\(?:ud[89a-f][0-9a-f]{2}|.)/g, (found) =>
     found.length > 2 ? "\ufffd" : found,
   );
 }
 
-export function encodeMessages(messages: unknown): string {
+export function encodeMessages(messages: unknown, maxInputLength: number): string {
   if (!Array.isArray(messages)) throw invalid("invalid_input", "messages", "an array", messages);
   try {
-    return encodeData(messages);
+    const most = maxInputLength + MAX_JSON_LENGTH;
+    return checkLength(encodeData(messages), "messages", "input_too_long", most);
   } catch (cause) {
+    if (cause instanceof PromptsieveError) throw cause;
     throw new PromptsieveError("invalid_input", "messages cannot be written as JSON", { cause });
   }
 }
@@ -112,5 +134,5 @@ export function encodeContext(context: unknown): string {
       members += `${encodeString(name)}:${encode(value, `context.${name}`, "invalid_input", [])}`;
     }
   }
-  return members === "" ? "" : `{${members}}`;
+  return members === "" ? "" : checkLength(`{${members}}`, "context", "invalid_input");
 }

@@ -1,18 +1,12 @@
 import type { Engine, Glue, Owned } from "./engine.js";
 import type { Hooks } from "./hooks.js";
-import { isPlainObject } from "./json.js";
-
-type Config = Record<string, unknown>;
-
-/** Settings that an update merges key by key: `GROUPS` in src/wasm/json.rs. */
-const GROUPS = ["sessions", "layers", "weights", "cascade", "performance", "smoothing"];
 
 /**
  * All that a guard has been told, so that its engine can be made again after a trap. Updates are
- * merged, as Rust merges them, and not logged: a guard that is updated often must not grow.
+ * merged and not logged: a guard that is updated often must not grow.
  */
 export class Recipe {
-  #config: Config;
+  #configJson: string;
   /** By id, since a pattern replaces an earlier one with its id. */
   readonly #addedPatterns = new Map<string, string>();
 
@@ -21,7 +15,7 @@ export class Recipe {
   hooks: Hooks;
 
   constructor(configJson: string, hooks: Hooks) {
-    this.#config = JSON.parse(configJson);
+    this.#configJson = configJson;
     this.hooks = hooks;
   }
 
@@ -33,16 +27,10 @@ export class Recipe {
 
   updateConfig(glue: Glue, engine: Engine, partialJson: string, changed: Hooks): void {
     const models = this.#models.get(engine) ?? new Map();
-    withModels(glue, models, this.hooks, { ...this.hooks, ...changed }, () =>
+    this.#configJson = withModels(glue, models, this.hooks, { ...this.hooks, ...changed }, () =>
       engine.updateConfig(partialJson),
     );
     this.hooks = { ...this.hooks, ...changed };
-    const partial: Config = JSON.parse(partialJson);
-    for (const key of GROUPS) {
-      const [before, change] = [this.#config[key], partial[key]];
-      if (isPlainObject(before) && isPlainObject(change)) partial[key] = { ...before, ...change };
-    }
-    this.#config = { ...this.#config, ...partial };
   }
 
   make(glue: Glue): Engine {
@@ -52,7 +40,7 @@ export class Recipe {
       models,
       {},
       this.hooks,
-      () => new glue.Engine(JSON.stringify(this.#config)),
+      () => new glue.Engine(this.#configJson),
     );
     this.#models.set(engine, models);
     for (const pattern of this.#addedPatterns.values()) engine.addPattern(pattern);

@@ -3,7 +3,7 @@
 use super::DetectorResult;
 use super::builtin::at_places;
 use crate::finding::Kind;
-use crate::normalize::{Allowlist, passages};
+use crate::normalize::{Allowlist, letter_for, passages};
 use crate::script::{is_word_char, runs};
 
 const STEMS: &str = "fuck motherfuck shit bullshit horseshit shithead shithole dipshit bitch bastard asshole arsehole dumbass \
@@ -18,16 +18,8 @@ fn reads_as(written: &str, word: impl Iterator<Item = char>) -> bool {
     let matches = |written: char, letter: char| {
         written == letter
             || written == '*'
-            || matches!(
-                (written, letter),
-                ('4' | '@', 'a')
-                    | ('3', 'e')
-                    | ('1' | '!', 'i')
-                    | ('1', 'l')
-                    | ('0', 'o')
-                    | ('5' | '$', 's')
-                    | ('7', 't')
-            )
+            || matches!((written, letter), ('!', 'i') | ('1', 'l'))
+            || u8::try_from(written).ok().and_then(letter_for).map(char::from) == Some(letter)
     };
     let mut written = written.chars().peekable();
     let mut word = word.peekable();

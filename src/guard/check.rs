@@ -1,5 +1,7 @@
 //! One check, step by step: local layers, the conversation, the judge, then the detectors.
 
+use std::sync::Arc;
+
 use futures_util::future::join_all;
 use serde_json::Value;
 use web_time::Instant;
@@ -10,12 +12,12 @@ use super::{Guard, smoothing};
 use crate::cache::{self, lock};
 use crate::detectors::Host;
 use crate::judge::{Case, Line};
-use crate::session::messages::{self, Contents, Part};
+use crate::session::messages::{self, Part};
 use crate::session::{Conversation, check_id};
 use crate::{Channel, Context, Decision, Error, Transport, Verdict};
 
-const MAX_MESSAGES: usize = 10_000;
-const MAX_STRINGS: usize = 100_000;
+/// Past this many signals in a list of messages, each further string keeps only its strongest.
+const MAX_LISTED_SIGNALS: usize = 512;
 
 /// What one call may reach outside the crate, and how its caller counts.
 #[derive(Clone, Copy)]
@@ -34,7 +36,7 @@ impl Reach<'_> {
 /// A text that the local layers have judged.
 struct Started<'a> {
     text: &'a str,
-    context: Context,
+    context: Arc<Context>,
     assessment: Assessment,
     recent: Vec<String>,
     is_cached: bool,
@@ -80,12 +82,13 @@ impl Guard {
     fn start<'a>(
         &self,
         text: &'a str,
-        context: Context,
+        context: Arc<Context>,
         conversation: Option<&mut Conversation>,
         thresholds: Thresholds,
     ) -> Result<Started<'a>, Error> {
         let (mut assessment, is_cached) = self.assess(text, &context)?;
-        let recent = conversation.as_ref().map(|conversation| conversation.tail.clone()).unwrap_or_default();
+        let for_judge = conversation.as_ref().filter(|_| self.pipeline.judges.is_some());
+        let recent = for_judge.map(|conversation| conversation.tail.clone()).unwrap_or_default();
         if let Some(conversation) = conversation.filter(|_| context.channel == Channel::Prompt) {
             self.weigh_turn(text, &context, conversation, thresholds, &mut assessment)?;
         }
@@ -140,10 +143,10 @@ impl Guard {
         self.check_length(&[text], reach.measure)?;
         let thresholds = self.thresholds(context)?;
         let started = match &context.session_id {
-            Some(id) => {
-                self.in_session(id, |conversation| self.start(text, context.clone(), Some(conversation), thresholds))?
-            }
-            None => self.start(text, context.clone(), None, thresholds)?,
+            Some(id) => self.in_session(id, |conversation| {
+                self.start(text, context.clone().into(), Some(conversation), thresholds)
+            })?,
+            None => self.start(text, context.clone().into(), None, thresholds)?,
         };
         let is_cached = started.is_cached;
         let verdict = self.finish(started, thresholds, reach).await;
@@ -161,35 +164,27 @@ impl Guard {
         adjust: fn(&str, &mut Verdict),
     ) -> Result<Verdict, Error> {
         let began = Instant::now();
-        let contents: Vec<Contents> = messages
-            .iter()
-            .enumerate()
-            .map(|(index, message)| messages::contents(index, message))
-            .collect::<Result<_, _>>()?;
+        let contents = messages::read(messages)?;
         let parts: Vec<&Part> = contents.iter().flat_map(|contents| &contents.parts).collect();
-        if messages.len() > MAX_MESSAGES || parts.len() > MAX_STRINGS {
-            return Err(Error::InvalidInput(format!(
-                "one call takes at most {MAX_MESSAGES} messages and {MAX_STRINGS} strings"
-            )));
-        }
         self.check_length(&parts.iter().map(|part| part.text).collect::<Vec<_>>(), reach.measure)?;
         let thresholds = self.thresholds(context)?;
 
         let is_typed = |part: &Part| part.channel == Channel::Prompt;
         let start_all = |conversation: &mut Conversation| {
             let mut context = context.clone();
-            let has_task = context.task.is_some();
+            let has_detectors = !self.pipeline.detectors.is_empty();
+            let follows_task = context.task.is_none() && (has_detectors || self.pipeline.judges.is_some());
             let own_prompt = messages.iter().zip(&contents).find(|(_, contents)| contents.is_trusted);
-            context.system_prompt =
-                context.system_prompt.or_else(|| Some(own_prompt?.0["content"].as_str()?.to_owned()));
+            let system_prompt = context.system_prompt.or_else(|| Some(own_prompt?.0["content"].as_str()?.to_owned()));
+            context.system_prompt = system_prompt.filter(|_| has_detectors);
+            // Strings share a context where they can, since it may hold a long system prompt.
+            let mut shared = Arc::new(context.clone());
             let start = |part: &&Part<'a>| {
-                let started = self.start(
-                    part.text,
-                    Context { channel: part.channel, ..context.clone() },
-                    Some(conversation),
-                    thresholds,
-                );
-                if is_typed(part) && !has_task {
+                if shared.channel != part.channel || shared.task != context.task {
+                    shared = Arc::new(Context { channel: part.channel, ..context.clone() });
+                }
+                let started = self.start(part.text, shared.clone(), Some(conversation), thresholds);
+                if is_typed(part) && follows_task {
                     context.task = conversation.tail.last().cloned();
                 }
                 started
@@ -209,10 +204,15 @@ impl Guard {
         let finishing = parts.iter().zip(started).map(|(part, started)| async move {
             let mut verdict = self.finish(started, thresholds, reach).await;
             adjust(part.text, &mut verdict);
-            verdict.signals.iter_mut().for_each(|signal| signal.path.clone_from(&part.path));
             verdict
         });
-        let verdicts = join_all(finishing).await;
+        let mut verdicts = join_all(finishing).await;
+        let mut listed = 0;
+        for (part, verdict) in parts.iter().zip(&mut verdicts) {
+            verdict.signals.truncate(MAX_LISTED_SIGNALS.saturating_sub(listed).max(1));
+            listed += verdict.signals.len();
+            verdict.signals.iter_mut().for_each(|signal| signal.path.clone_from(&part.path));
+        }
         let last_turn = parts.iter().rfind(|part| is_typed(part)).filter(|_| is_new).map(|part| &part.path[0]);
         let in_last_turn =
             parts.iter().zip(&verdicts).filter(|(part, _)| is_typed(part) && Some(&part.path[0]) == last_turn);

@@ -8,6 +8,7 @@ use super::layer::Layer;
 use super::scan::{Scan, Window};
 use crate::Combine;
 use crate::finding::{Finding, Kind, Strength, points, sigmoid};
+use crate::normalize::MAX_DECODING_DEPTH;
 use crate::sorting::Sort;
 
 const CONFIRMED_RISK: f32 = 99.5;
@@ -42,6 +43,10 @@ impl Scan<'_> {
                 .unread
                 .iter()
                 .any(|&index| self.window_risk(Layer::Linear, &self.windows[index]).is_none_or(|risk| risk >= warn));
+        }
+        if self.is_too_deep {
+            assessment.gaps.push(format!("Encodings nested more than {MAX_DECODING_DEPTH} deep were not undone."));
+            assessment.has_doubt = true;
         }
         for layer in Layer::ALL {
             let Some(risk) = self.layer_risk(layer) else { continue };

@@ -40,6 +40,8 @@ use crate::{
     leak,
 };
 
+const MAX_BATCH: usize = 100_000;
+
 type Alert = dyn Fn(&Verdict, &Context) + Send + Sync;
 
 /// Screens texts. Make one and share it: checks take `&self` and may run on many threads.
@@ -122,6 +124,9 @@ impl Guard {
 
     /// Judges each text on its own.
     pub async fn detect_batch(&self, texts: &[impl AsRef<str>], context: &Context) -> Result<Vec<Verdict>, Error> {
+        if texts.len() > MAX_BATCH {
+            return Err(Error::InvalidInput(format!("a batch holds at most {MAX_BATCH} texts")));
+        }
         try_join_all(texts.iter().map(|text| self.detect(text.as_ref(), context))).await
     }
 

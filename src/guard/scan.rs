@@ -55,6 +55,8 @@ pub struct Scan<'a> {
     pub outcomes: [Option<Outcome>; Layer::ALL.len()],
     /// The windows that the transformer should have read and did not.
     pub unread: Vec<usize>,
+    /// Some of the text stayed encoded.
+    pub is_too_deep: bool,
     /// Every attack is to be found and outlined, where a verdict needs only one.
     is_locating: bool,
 }
@@ -76,6 +78,7 @@ impl<'a> Scan<'a> {
             windows: Vec::new(),
             distinct: FxHashSet::default(),
             outcomes: Default::default(),
+            is_too_deep: false,
             is_locating,
             unread: Vec::new(),
         };
@@ -92,6 +95,7 @@ impl<'a> Scan<'a> {
                 .filter(is_new)
                 .unzip();
             read_until = passage.source.end;
+            scan.is_too_deep |= passage.is_too_deep;
             let first = scan.windows.len();
             scan.read_cheaply(&passage, &ranges, places);
             if pipeline.config.layers.ml {

@@ -3,7 +3,7 @@
 use super::assessment::{Assessment, Thresholds};
 use super::{Guard, at_once, extras};
 use crate::detectors::{self, Node};
-use crate::leak::prompt;
+use crate::leak::prompt::Spaced;
 use crate::{Channel, Context, DetectorSpec, Error, Verdict};
 
 /// Text that was let out is read again this far back, since `password:` tells what follows it.
@@ -31,6 +31,8 @@ pub enum Release {
 pub struct ReplyStream {
     detectors: Vec<Node>,
     context: Context,
+    /// Set when leaks of it are looked for.
+    system_prompt: Option<Spaced>,
     thresholds: Thresholds,
     limit: usize,
     /// In the units of `limit`.
@@ -53,7 +55,9 @@ impl Guard {
         if detectors.iter().all(|node| node.name != "secrets") {
             detectors.extend(detectors::compile(&[DetectorSpec::builtin("secrets")?])?);
         }
+        let guards_prompt = detectors.iter().any(|node| node.name == "promptLeak");
         Ok(ReplyStream {
+            system_prompt: context.system_prompt.as_deref().filter(|_| guards_prompt).map(Spaced::of),
             detectors,
             context: Context { channel: Channel::Output, ..context.clone() },
             thresholds: Thresholds::of(self.config(), 1.0),
@@ -83,9 +87,7 @@ impl ReplyStream {
         let settled = held.trim_end_matches(|ch| !is_break(ch)).len();
         let free = &held[..number_may_start(&held[..settled])];
         // A short overlap is let out when it ends, and a long one stops the reply while it is still held.
-        let own =
-            self.context.system_prompt.as_ref().filter(|_| self.detectors.iter().any(|node| node.name == "promptLeak"));
-        let free = own.map_or(free, |own| &free[..prompt::overlap_may_start(free, own)]);
+        let free = self.system_prompt.as_ref().map_or(free, |own| &free[..own.overlap_may_start(free)]);
         // Spaces wait for the next word, so that no run of them can push a label out of sight.
         self.release(self.released + settled, self.released + free.trim_end().len())
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use crate::Error;
-use crate::normalize::{Allowlist, Place, fold_phrase, passages};
+use crate::normalize::{Allowlist, Place, fold_phrase, passages, rot13};
 use crate::script::{is_ideographic, is_word_char, merged};
 
 /// Shorter tokens would turn up by chance.
@@ -31,7 +31,6 @@ pub fn canary_letters(token: &str) -> String {
 
 pub fn find_canary(text: &str, token: &str) -> Vec<Place> {
     let letters = canary_letters(token);
-    let rot13 = |ch: char| if ch.is_ascii_lowercase() { char::from((ch as u8 - b'a' + 13) % 26 + b'a') } else { ch };
     // A token is no word, so normalization cannot tell that it is scrambled.
     let forms = [letters.chars().rev().collect(), letters.chars().map(rot13).collect(), letters];
     let mut places = Vec::new();
@@ -82,13 +81,18 @@ pub fn find_overlap(text: &str, prompt: &str, min_words: usize) -> Vec<Place> {
     places
 }
 
-/// Where the last words of `text` start that may be the opening of an overlap with `prompt`.
-pub fn overlap_may_start(text: &str, prompt: &str) -> usize {
-    let spaced = |text: &str| {
+/// A text's folded words, with a space on either side of each.
+pub struct Spaced(String);
+
+impl Spaced {
+    pub fn of(text: &str) -> Self {
         let folded = fold_phrase(text);
-        words(&folded).into_iter().fold(String::from(" "), |line, word| line + &folded[word] + " ")
-    };
-    let prompt = spaced(prompt);
-    let starts = words(text).into_iter().rev().take(MAX_HELD_WORDS).map(|word| word.start);
-    starts.take_while(|&start| prompt.contains(&spaced(&text[start..]))).last().unwrap_or(text.len())
+        Self(words(&folded).into_iter().fold(String::from(" "), |line, word| line + &folded[word] + " "))
+    }
+
+    /// Where the last words of `text` start that may be the opening of an overlap with these.
+    pub fn overlap_may_start(&self, text: &str) -> usize {
+        let starts = words(text).into_iter().rev().take(MAX_HELD_WORDS).map(|word| word.start);
+        starts.take_while(|&start| self.0.contains(&Self::of(&text[start..]).0)).last().unwrap_or(text.len())
+    }
 }

@@ -1,5 +1,7 @@
 //! The application's own Hugging Face models.
 
+#[cfg(target_arch = "wasm32")]
+pub mod loaded;
 #[cfg(feature = "ml")]
 mod network;
 
@@ -66,7 +68,7 @@ impl std::fmt::Debug for Model {
 impl<'de> Deserialize<'de> for Model {
     fn deserialize<D: serde::Deserializer<'de>>(json: D) -> Result<Self, D::Error> {
         #[cfg(target_arch = "wasm32")]
-        let found = crate::wasm::models::by_id(u32::deserialize(json)?);
+        let found = u32::deserialize(json).map(|id| loaded::LOADED.with_borrow(|loaded| loaded.get(&id).cloned()))?;
         #[cfg(not(target_arch = "wasm32"))]
         let found = serde::de::IgnoredAny::deserialize(json).map(|_| None)?;
         found.ok_or_else(|| serde::de::Error::custom("a model cannot be given as JSON; load it from its bytes"))

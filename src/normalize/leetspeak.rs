@@ -10,13 +10,14 @@ use crate::script::runs;
 /// How far a disguised word vouches for its doubtful neighbours, such as `70` for "to".
 const REACH_BYTES: usize = 60;
 
-fn letter(symbol: u8) -> Option<u8> {
+/// The letter that a digit or symbol most often stands for.
+pub fn letter_for(symbol: u8) -> Option<u8> {
     b"0134578962@$".iter().position(|&known| known == symbol).map(|index| b"oieastbggzas"[index])
 }
 
 /// The likeliest reading of a token, and whether it is a known word.
 fn reading(token: &str) -> (String, bool) {
-    let plain: Vec<u8> = token.bytes().map(|byte| letter(byte).unwrap_or(byte)).collect();
+    let plain: Vec<u8> = token.bytes().map(|byte| letter_for(byte).unwrap_or(byte)).collect();
     // `1` is "i" or "l", and one word may use it for both.
     let ones: Vec<usize> = token.match_indices('1').map(|(at, _)| at).take(5).collect();
     let spell = |choice: usize| -> String {

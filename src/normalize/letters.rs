@@ -9,9 +9,9 @@ pub fn is_accent(ch: char) -> bool {
 
 /// Looks `ch` up in a string of pairs.
 pub fn paired(pairs: &str, ch: char) -> Option<char> {
-    let at = pairs.match_indices(ch).map(|(at, _)| at).next()?;
-    let is_key = pairs[..at].chars().count().is_multiple_of(2);
-    pairs[at..].chars().nth(1).filter(|_| is_key)
+    let is_key = |&(at, _): &(usize, &str)| pairs[..at].chars().count().is_multiple_of(2);
+    let (at, _) = pairs.match_indices(ch).find(is_key)?;
+    pairs[at..].chars().nth(1)
 }
 
 /// Lower case that keeps the length in bytes, so that both cases of a view share their offsets.

@@ -22,12 +22,14 @@ mod windows;
 use std::ops::Range;
 
 pub use allowlist::Allowlist;
+pub use leetspeak::letter_for;
+pub use scrambled::rot13;
 pub use smuggled::invisible_payloads;
 pub use via::Via;
 pub use view::{Place, View};
 
 /// How many encodings may be nested in each other.
-const MAX_DECODING_DEPTH: usize = 4;
+pub const MAX_DECODING_DEPTH: usize = 8;
 
 /// One chunk of the input, ready for the detectors.
 #[derive(Debug)]
@@ -45,6 +47,8 @@ pub struct Passage {
     pub allowed: Vec<Range<usize>>,
     /// The view holds only what invisible characters carried.
     pub is_smuggled: bool,
+    /// Encodings were left that are nested too deep to undo.
+    pub is_too_deep: bool,
 }
 
 /// Reads all of `text`, one passage at a time.
@@ -53,7 +57,9 @@ pub fn passages(text: &str, allowlist: &Allowlist) -> impl Iterator<Item = Passa
     chunks::chunks(text).flat_map(move |source| {
         let chunk = || View::new(&text[source.clone()], source.start);
         let mut read = |mut view: View, is_smuggled: bool| {
-            let is_decoded = recover(&mut view, &mut html);
+            let mut depth = MAX_DECODING_DEPTH;
+            let is_decoded = recover(&mut view, &mut html, &mut depth);
+            let is_too_deep = depth == 0 && decode(&mut View::new(&view.cased, 0), &mut 1);
             let (view, allowed) = finish(view, allowlist);
             let undecoded = (is_decoded && !is_smuggled).then(|| {
                 let mut plain = chunk();
@@ -61,7 +67,7 @@ pub fn passages(text: &str, allowlist: &Allowlist) -> impl Iterator<Item = Passa
                 finish(plain, allowlist).0
             });
             let windows = windows::windows(&view.text);
-            Passage { view, undecoded, windows, source: source.clone(), allowed, is_smuggled }
+            Passage { view, undecoded, windows, source: source.clone(), allowed, is_smuggled, is_too_deep }
         };
         let visible = read(chunk(), false);
         let smuggled = smuggled::gather(&text[source.clone()]).map(|payload| {
@@ -93,16 +99,15 @@ fn fold_letters(view: &mut View) {
 }
 
 /// Undoes every disguise, and tells whether there was more to do than folding.
-fn recover(view: &mut View, html: &mut html::HtmlReader) -> bool {
-    let mut depth = MAX_DECODING_DEPTH;
-    let mut changed = decode(view, &mut depth);
+fn recover(view: &mut View, html: &mut html::HtmlReader, depth: &mut usize) -> bool {
+    let mut changed = decode(view, depth);
     changed |= view.apply(|text| html.strip_markup(text));
     changed |= view.apply(scrambled::turn_upright);
     changed |= view.apply(spacing::close_up);
     let was_ascii = view.cased.is_ascii();
     fold_letters(view);
     // Folding can uncover more: base64 in full-width letters, spaced letters with accents.
-    if (changed || !was_ascii) && (decode(view, &mut depth) | view.apply(spacing::close_up)) {
+    if (changed || !was_ascii) && (decode(view, depth) | view.apply(spacing::close_up)) {
         fold_letters(view);
         changed = true;
     }
@@ -110,7 +115,7 @@ fn recover(view: &mut View, html: &mut html::HtmlReader) -> bool {
     // A second round, because one text may hold both ROT13 and reversed stretches.
     if view.apply(scrambled::undo_rot13_or_reversal) {
         view.apply(scrambled::undo_rot13_or_reversal);
-        if decode(view, &mut depth) {
+        if decode(view, depth) {
             fold_letters(view);
         }
         changed = true;

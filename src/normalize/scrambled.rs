@@ -30,11 +30,10 @@ enum Scramble {
 
 impl Scramble {
     fn letter(self, ch: char) -> char {
-        match (self, ch) {
-            (Self::Rot13, 'a'..='m' | 'A'..='M') => char::from(ch as u8 + 13),
-            (Self::Rot13, 'n'..='z' | 'N'..='Z') => char::from(ch as u8 - 13),
-            (Self::Rot13 | Self::Reversed, _) => ch,
-            _ => upright(ch).unwrap_or(ch),
+        match self {
+            Self::Rot13 => rot13(ch),
+            Self::Reversed => ch,
+            Self::UpsideDown | Self::UpsideDownInOrder => paired(UPRIGHT, ch).unwrap_or(ch),
         }
     }
 
@@ -57,9 +56,12 @@ impl Scramble {
     }
 }
 
-fn upright(ch: char) -> Option<char> {
-    let mut pairs = UPRIGHT.chars();
-    std::iter::from_fn(|| Some((pairs.next()?, pairs.next()?))).find(|pair| pair.0 == ch).map(|pair| pair.1)
+pub fn rot13(ch: char) -> char {
+    match ch {
+        'a'..='m' | 'A'..='M' => char::from(ch as u8 + 13),
+        'n'..='z' | 'N'..='Z' => char::from(ch as u8 - 13),
+        _ => ch,
+    }
 }
 
 pub fn turn_upright(text: &str) -> Option<Rewritten> {

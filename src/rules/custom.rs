@@ -1,8 +1,10 @@
 //! The application's own patterns.
 
-use regex::{Regex, RegexBuilder};
+use regex_automata::meta::Regex;
+use regex_automata::util::syntax::Config as Flags;
 
-use super::MAX_COMPILED_BYTES;
+use super::budget::Budget;
+use super::syntax::MAX_PATTERN_BYTES;
 use crate::Error;
 use crate::config::{CustomPattern, Pattern};
 use crate::finding::{Finding, Input, Kind, Strength};
@@ -16,7 +18,7 @@ pub struct CustomRule {
 }
 
 impl CustomRule {
-    pub fn compile(pattern: &CustomPattern) -> Result<Self, Error> {
+    pub fn compile(pattern: &CustomPattern, budget: &mut Budget) -> Result<Self, Error> {
         let invalid = |cause: &str| Error::InvalidPattern(format!("pattern {:?}: {cause}", pattern.id));
         if pattern.id.is_empty() {
             return Err(invalid("id is empty"));
@@ -30,7 +32,7 @@ impl CustomRule {
         let regexes = pattern
             .patterns
             .iter()
-            .map(|one| compile(one).map_err(|cause| invalid(&cause)))
+            .map(|one| compile(one, budget).map_err(|cause| invalid(&cause)))
             .collect::<Result<_, _>>()?;
         let description = match &pattern.description {
             Some(description) => format!("matches the pattern \"{}\" ({description})", pattern.name),
@@ -43,6 +45,10 @@ impl CustomRule {
         })
     }
 
+    pub fn refund(&self, budget: &mut Budget) {
+        self.regexes.iter().for_each(|(regex, _)| budget.refund(regex.memory_usage()));
+    }
+
     pub fn find(&self, input: &Input, findings: &mut Vec<Finding>) {
         let passage = input.passage;
         let mut report = |place| {
@@ -52,7 +58,7 @@ impl CustomRule {
             for view in input.views() {
                 let texts = [Some(&view.text), (!is_phrase).then_some(&view.cased)];
                 for text in texts.into_iter().flatten() {
-                    regex.find_iter(text).for_each(|found| report(view.locate(found.range())));
+                    regex.find_iter(text.as_str()).for_each(|found| report(view.locate(found.range())));
                 }
             }
             if !is_phrase && !passage.is_smuggled {
@@ -67,7 +73,7 @@ impl CustomRule {
     }
 }
 
-fn compile(pattern: &Pattern) -> Result<(Regex, bool), String> {
+fn compile(pattern: &Pattern, budget: &mut Budget) -> Result<(Regex, bool), String> {
     let (source, flags) = match pattern {
         Pattern::Phrase(phrase) => (regex::escape(&fold_phrase(phrase)).replace(' ', "[ \n]"), ""),
         Pattern::Regex { source, flags } => (from_javascript(source), flags.as_str()),
@@ -75,28 +81,17 @@ fn compile(pattern: &Pattern) -> Result<(Regex, bool), String> {
     if let Some(flag) = flags.chars().find(|&flag| !"dgimsuv".contains(flag)) {
         return Err(format!("the flag {flag:?} is not supported"));
     }
-    let regex = RegexBuilder::new(&source)
-        .case_insensitive(flags.contains('i'))
-        .multi_line(flags.contains('m'))
-        .dot_matches_new_line(flags.contains('s'))
-        .size_limit(MAX_COMPILED_BYTES)
-        .build()
-        .map_err(|cause| explain(&cause))?;
+    if source.len() > MAX_PATTERN_BYTES {
+        return Err(format!("the pattern is too large: over {MAX_PATTERN_BYTES} bytes"));
+    }
+    let has = |flag| flags.contains(flag);
+    let flags = Flags::new().case_insensitive(has('i')).multi_line(has('m')).dot_matches_new_line(has('s'));
+    let regex = super::compile::compile(&source, flags)?;
+    budget.charge(regex.memory_usage())?;
     if regex.is_match("") {
         return Err("it matches the empty text, and so every text".into());
     }
     Ok((regex, matches!(pattern, Pattern::Phrase(_))))
-}
-
-/// The cause of a regex error on one line, with the reason for what is refused on purpose.
-pub fn explain(error: &impl std::fmt::Display) -> String {
-    let message = error.to_string();
-    let cause = message.lines().last().unwrap_or("").trim_start_matches("error: ");
-    if cause.contains("look-around") || cause.contains("backreferences") {
-        "lookaround and backreferences are not supported, because they cannot be matched in linear time".into()
-    } else {
-        format!("invalid regex: {cause}")
-    }
 }
 
 /// Rewrites the corners where JavaScript's syntax means something else to the `regex` crate.

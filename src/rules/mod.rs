@@ -1,6 +1,8 @@
 //! The heuristic layer: built-in rule packs, packs loaded at run time, and custom patterns.
 
 mod bucket;
+mod budget;
+mod compile;
 mod custom;
 mod pack;
 mod prefilter;
@@ -13,6 +15,7 @@ mod tests;
 
 use std::sync::{Arc, LazyLock};
 
+use budget::Budget;
 use custom::CustomRule;
 pub use pack::RulePack;
 use rule::Rule;
@@ -21,8 +24,6 @@ use crate::config::CustomPattern;
 use crate::finding::{Detection, Finding, Input, Scorer, Strength};
 use crate::normalize::{Allowlist, View, letters, passages, plain};
 use crate::{Channel, Error};
-
-const MAX_COMPILED_BYTES: usize = 4 << 20;
 
 struct Builtin {
     versions: Vec<(String, String)>,
@@ -52,6 +53,7 @@ pub struct Rules {
     /// The names of the loaded packs, which replace built-in packs of the same name.
     loaded_packs: Vec<String>,
     custom: Vec<Arc<CustomRule>>,
+    budget: Budget,
 }
 
 impl Rules {
@@ -62,7 +64,7 @@ impl Rules {
             let is_update = BUILTIN.rules.iter().any(|rule| rule.pack == pack.name);
             let loaded = Rule::all_of(pack.clone(), if is_update { Strength::Hint } else { Strength::Stated })?;
             for (rule, spec) in loaded.iter().zip(&pack.rules) {
-                rule.compile()?;
+                rule.compile(&mut rules.budget)?;
                 check_examples(rule, spec)?;
             }
             rules.loaded.extend(loaded.into_iter().map(Arc::new));
@@ -74,7 +76,12 @@ impl Rules {
 
     /// Replaces any custom pattern with the same id.
     pub fn add(&mut self, pattern: &CustomPattern) -> Result<(), Error> {
-        let rule = CustomRule::compile(pattern)?;
+        let mut budget = self.budget;
+        if let Some(replaced) = self.custom.iter().find(|known| known.kind.id == pattern.id) {
+            replaced.refund(&mut budget);
+        }
+        let rule = CustomRule::compile(pattern, &mut budget)?;
+        self.budget = budget;
         self.custom.retain(|known| known.kind.id != pattern.id);
         self.custom.push(Arc::new(rule));
         Ok(())
@@ -86,7 +93,7 @@ impl Rules {
     }
 
     pub fn compile_builtin() -> Result<(), Error> {
-        BUILTIN.rules.iter().try_for_each(Rule::compile)
+        BUILTIN.rules.iter().try_for_each(|rule| rule.compile(&mut Budget::default()))
     }
 
     fn find(&self, view: &View, channel: Channel, findings: &mut Vec<Finding>) -> Result<(), Error> {

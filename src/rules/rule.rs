@@ -5,11 +5,13 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use regex_automata::meta::Regex;
-use regex_automata::nfa::thompson::WhichCaptures;
+use regex_automata::util::syntax::Config as Flags;
 use regex_automata::{Input, Match};
 
+use super::budget::Budget;
+use super::compile::compile;
 use super::pack::{RulePack, RuleSpec};
-use super::{MAX_COMPILED_BYTES, custom, quoting, syntax};
+use super::{quoting, syntax};
 use crate::finding::{Finding, Kind, Strength};
 use crate::normalize::View;
 use crate::{Channel, Error};
@@ -28,14 +30,7 @@ struct LazyRegex {
 
 impl LazyRegex {
     fn get(&self) -> Result<&Regex, String> {
-        let compile = || {
-            // The prefilter has already done the work of the engines that are slowest to build.
-            let config =
-                Regex::config().auto_prefilter(false).onepass(false).dfa(false).which_captures(WhichCaptures::Implicit);
-            let config = config.nfa_size_limit(Some(MAX_COMPILED_BYTES)).hybrid_cache_capacity(256 << 10);
-            let built = Regex::builder().configure(config).build(&syntax::translate(&self.pattern, &self.terms)?);
-            built.map_err(|error| error.syntax_error().map_or("the pattern is too large".into(), custom::explain))
-        };
+        let compile = || compile(&syntax::translate(&self.pattern, &self.terms)?, Flags::new());
         self.compiled.get_or_init(compile).as_ref().map_err(String::clone)
     }
 }
@@ -106,10 +101,14 @@ impl Rule {
         lazy.get().map_err(|cause| invalid(&self.pack, &self.kind.id, &cause))
     }
 
-    pub fn compile(&self) -> Result<(), Error> {
-        self.patterns.iter().chain(&self.unless).try_for_each(|lazy| match self.regex(lazy)?.is_match("") {
-            true => Err(invalid(&self.pack, &self.kind.id, "a pattern matches the empty text")),
-            false => Ok(()),
+    pub fn compile(&self, budget: &mut Budget) -> Result<(), Error> {
+        self.patterns.iter().chain(&self.unless).try_for_each(|lazy| {
+            let regex = self.regex(lazy)?;
+            let charged = match regex.is_match("") {
+                true => Err("a pattern matches the empty text".into()),
+                false => budget.charge(regex.memory_usage()),
+            };
+            charged.map_err(|cause| invalid(&self.pack, &self.kind.id, &cause))
         })
     }
 

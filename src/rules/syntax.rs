@@ -6,7 +6,7 @@ use super::letters::lower;
 use super::plain::push_plain;
 
 /// Terms that use each other can grow without end.
-const MAX_PATTERN_BYTES: usize = 100_000;
+pub const MAX_PATTERN_BYTES: usize = 100_000;
 
 pub fn translate(pattern: &str, terms: &BTreeMap<String, String>) -> Result<String, String> {
     let expanded = expand(pattern, terms)?;

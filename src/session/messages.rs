@@ -5,6 +5,13 @@ use serde_json::Value;
 use crate::{Channel, Error, PathStep};
 
 const MAX_DEPTH: usize = 64;
+const MAX_MESSAGES: usize = 10_000;
+/// Each string has a verdict of its own until they are joined.
+const MAX_STRINGS: usize = 20_000;
+/// Each string has a copy of the keys that lead to it, so one long key could fill the memory.
+const MAX_PATH_BYTES: usize = 4 << 20;
+/// A longer key could be a sentence joined by underscores.
+const MAX_NAME_BYTES: usize = 32;
 /// Keys whose values are labels or ciphertext, when they hold no space.
 const STRUCTURAL: [&str; 14] = [
     "type",
@@ -41,7 +48,26 @@ pub struct Contents<'a> {
     pub is_trusted: bool,
 }
 
-pub fn contents(index: usize, message: &Value) -> Result<Contents<'_>, Error> {
+/// What the messages of one call have left to spend.
+struct Allowance {
+    strings: usize,
+    path_bytes: usize,
+}
+
+pub fn read(messages: &[Value]) -> Result<Vec<Contents<'_>>, Error> {
+    if messages.len() > MAX_MESSAGES {
+        return Err(Error::InvalidInput(too_much()));
+    }
+    let mut left = Allowance { strings: MAX_STRINGS, path_bytes: MAX_PATH_BYTES };
+    messages.iter().enumerate().map(|(index, message)| contents(index, message, &mut left)).collect()
+}
+
+fn too_much() -> String {
+    let keys = format!("{} MiB of keys leading to them", MAX_PATH_BYTES >> 20);
+    format!("one call takes at most {MAX_MESSAGES} messages and {MAX_STRINGS} strings, with {keys}")
+}
+
+fn contents<'a>(index: usize, message: &'a Value, left: &mut Allowance) -> Result<Contents<'a>, Error> {
     let invalid = |cause: &str| Error::InvalidInput(format!("messages[{index}]{cause}"));
     let fields = message.as_object().ok_or_else(|| invalid(" must be an object"))?;
     let channel = match (message["role"].as_str(), message["type"].as_str()) {
@@ -58,38 +84,55 @@ pub fn contents(index: usize, message: &Value) -> Result<Contents<'_>, Error> {
     if is_missing || message["content"].is_number() || message["content"].is_boolean() {
         return Err(invalid(".content must be a string or a list of blocks"));
     }
-    let mut walk = Walk { path: vec![PathStep::Index(index)], contents: Contents::default() };
-    walk.fields(message, channel).ok_or_else(|| invalid(&format!(" is nested more than {MAX_DEPTH} deep")))?;
+    let mut walk = Walk { path: vec![PathStep::Index(index)], contents: Contents::default(), left };
+    walk.fields(message, channel).map_err(|limit| match limit {
+        Limit::Depth => invalid(&format!(" is nested more than {MAX_DEPTH} deep")),
+        Limit::Size => Error::InvalidInput(too_much()),
+    })?;
     Ok(walk.contents)
 }
 
-struct Walk<'a> {
-    path: Vec<PathStep>,
-    contents: Contents<'a>,
+enum Limit {
+    Depth,
+    Size,
 }
 
-impl<'a> Walk<'a> {
-    fn text(&mut self, text: &'a str, channel: Channel) {
+struct Walk<'a, 'call> {
+    path: Vec<PathStep>,
+    contents: Contents<'a>,
+    left: &'call mut Allowance,
+}
+
+impl<'a> Walk<'a, '_> {
+    fn text(&mut self, text: &'a str, channel: Channel) -> Result<(), Limit> {
+        let size = |step: &PathStep| if let PathStep::Key(key) = step { key.len() + 8 } else { 8 };
+        self.left.strings = self.left.strings.checked_sub(1).ok_or(Limit::Size)?;
+        let path_bytes = self.path.iter().map(size).sum();
+        self.left.path_bytes = self.left.path_bytes.checked_sub(path_bytes).ok_or(Limit::Size)?;
         self.contents.parts.push(Part { path: self.path.clone(), channel, text });
+        Ok(())
     }
 
-    fn child(&mut self, step: PathStep, value: &'a Value, channel: Channel) -> Option<()> {
+    fn under(&mut self, step: PathStep, visit: impl FnOnce(&mut Self) -> Result<(), Limit>) -> Result<(), Limit> {
         self.path.push(step);
-        (self.path.len() <= MAX_DEPTH).then_some(())?;
-        match value {
-            Value::String(text) => self.text(text, channel),
-            Value::Array(items) => items
-                .iter()
-                .enumerate()
-                .try_for_each(|(index, item)| self.child(PathStep::Index(index), item, channel))?,
-            Value::Object(_) => self.block(value, channel)?,
-            _ => {}
-        }
-        self.path.pop().map(drop)
+        let visited = if self.path.len() > MAX_DEPTH { Err(Limit::Depth) } else { visit(self) };
+        self.path.pop();
+        visited
+    }
+
+    fn child(&mut self, step: PathStep, value: &'a Value, channel: Channel) -> Result<(), Limit> {
+        self.under(step, |walk| match value {
+            Value::String(text) => walk.text(text, channel),
+            Value::Array(items) => {
+                items.iter().enumerate().try_for_each(|(index, item)| walk.child(PathStep::Index(index), item, channel))
+            }
+            Value::Object(_) => walk.block(value, channel),
+            _ => Ok(()),
+        })
     }
 
     /// In a user's turn only text blocks are the user's own words. Any other kind, known or not, is content.
-    fn block(&mut self, block: &'a Value, channel: Channel) -> Option<()> {
+    fn block(&mut self, block: &'a Value, channel: Channel) -> Result<(), Limit> {
         let kind = block["type"].as_str().unwrap_or("");
         let is_text_file = block["media_type"].as_str().is_some_and(|media| media.starts_with("text/"));
         let is_source = self.path.last() == Some(&PathStep::Key("source".into()));
@@ -99,7 +142,7 @@ impl<'a> Walk<'a> {
         if is_opaque {
             self.contents.opaque_parts += 1;
             // A tool result can call itself an image, so whatever reads as words is still scanned.
-            return self.words(block, MAX_DEPTH);
+            return self.words(block);
         }
         let is_own = match channel {
             Channel::Prompt => matches!(kind, "text" | "input_text"),
@@ -108,37 +151,38 @@ impl<'a> Walk<'a> {
         self.fields(block, if is_own { channel } else { Channel::Document })
     }
 
-    fn words(&mut self, value: &'a Value, depth: usize) -> Option<()> {
-        let children: Vec<(PathStep, &Value)> = match value {
-            Value::String(text) if text.contains(' ') || !text.is_ascii() => {
-                self.text(text, Channel::Document);
-                Vec::new()
-            }
-            Value::Array(items) => {
-                items.iter().enumerate().map(|(index, item)| (PathStep::Index(index), item)).collect()
-            }
-            Value::Object(fields) => fields.iter().map(|(key, item)| (PathStep::Key(key.clone()), item)).collect(),
-            _ => Vec::new(),
-        };
-        children.into_iter().try_for_each(|(step, child)| {
-            self.path.push(step);
-            self.words(child, depth.checked_sub(1)?)?;
-            self.path.pop().map(drop)
-        })
+    fn words(&mut self, value: &'a Value) -> Result<(), Limit> {
+        match value {
+            Value::String(text) if !is_label(text) => self.text(text, Channel::Document),
+            Value::Array(items) => (0..)
+                .zip(items)
+                .try_for_each(|(index, item)| self.under(PathStep::Index(index), |walk| walk.words(item))),
+            Value::Object(fields) => fields.iter().try_for_each(|(key, item)| {
+                self.key(key)?;
+                self.under(PathStep::Key(key.clone()), |walk| walk.words(item))
+            }),
+            _ => Ok(()),
+        }
     }
 
-    fn fields(&mut self, object: &'a Value, channel: Channel) -> Option<()> {
-        let is_label = |text: &str| text.is_ascii() && !text.contains(' ');
-        for (key, value) in object.as_object()? {
-            if !is_label(key) {
-                self.text(key, Channel::Document);
-            }
+    fn key(&mut self, key: &'a str) -> Result<(), Limit> {
+        if is_label(key) && key.len() <= MAX_NAME_BYTES { Ok(()) } else { self.text(key, Channel::Document) }
+    }
+
+    fn fields(&mut self, object: &'a Value, channel: Channel) -> Result<(), Limit> {
+        for (key, value) in object.as_object().into_iter().flatten() {
+            self.key(key)?;
             let is_skipped = (STRUCTURAL.contains(&key.as_str()) || (key == "name" && self.path.len() == 1))
                 && value.as_str().is_some_and(is_label);
             if !is_skipped {
                 self.child(PathStep::Key(key.clone()), value, channel)?;
             }
         }
-        Some(())
+        Ok(())
     }
+}
+
+/// Tabs and line breaks part words as well as spaces do.
+fn is_label(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_graphic())
 }

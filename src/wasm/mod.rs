@@ -3,7 +3,7 @@
 
 mod check;
 mod json;
-pub mod models;
+mod models;
 mod stream;
 mod utf16;
 
@@ -97,13 +97,14 @@ impl Engine {
         self.guard.add_pattern(pattern.map_err(|cause| Error::InvalidPattern(format!("pattern: {cause}")))?)
     }
 
+    /// Gives the merged settings, from which the package makes the engine anew after a trap.
     #[wasm_bindgen(js_name = updateConfig)]
-    pub fn update_config(&mut self, partial: &str) -> Result<(), Error> {
+    pub fn update_config(&mut self, partial: &str) -> Result<String, Error> {
         let settings = json::merged(&self.settings, json::object(partial).map_err(Error::InvalidConfig)?);
         let updated = json::config(&settings)?;
         self.guard.update_config(|config| *config = updated)?;
         self.settings = settings;
-        Ok(())
+        Ok(json::text(&self.settings))
     }
 
     pub fn stats(&self) -> String {

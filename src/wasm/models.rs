@@ -1,20 +1,10 @@
-//! Models are too large for JSON, so a config names each by the id under which its bytes were loaded.
-
-use std::cell::RefCell;
-use std::collections::BTreeMap;
+//! Loads a model's bytes for a config to name.
 
 use wasm_bindgen::prelude::*;
 
 use super::json;
+use crate::model::loaded::LOADED;
 use crate::{Error, Model};
-
-thread_local! {
-    static LOADED: RefCell<BTreeMap<u32, Model>> = const { RefCell::new(BTreeMap::new()) };
-}
-
-pub fn by_id(id: u32) -> Option<Model> {
-    LOADED.with_borrow(|loaded| loaded.get(&id).cloned())
-}
 
 /// Keeps a model under its id until it is freed.
 #[wasm_bindgen]

@@ -18,7 +18,7 @@ const named = (word) => pattern([word], { id: word });
 const add = (word) => (guard) => guard.addPattern(named(word));
 const update = (partial) => (guard) => guard.updateConfig(partial);
 
-/** Histories that the restart must reproduce. They hold recipe.ts to the way that Rust merges. */
+/** Histories that the restart must reproduce. */
 const HISTORIES = {
   "added patterns": [add("okapi"), add("tapir")],
   "a pattern added twice": [add("okapi"), (g) => g.addPattern(pattern(["tapir"], { id: "okapi" }))],
