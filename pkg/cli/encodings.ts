@@ -35,6 +35,11 @@ function unmarkedUtf16(head: Buffer): string | undefined {
   const nuls = even + odd;
   if (nuls * 32 <= sample.length || (nuls <= 2 && nuls * 2 < sample.length)) return undefined;
   if (Math.min(even, odd) * 8 > nuls) throw notText("binary");
+  // Alphabets have low upper bytes. Without many of those, it may be ASCII with NULs put in.
+  const upper = odd > even ? 1 : 0;
+  if (sample.filter((byte, i) => byte < 0x20 && i % 2 === upper).length * 4 < sample.length) {
+    throw new Error(`has many NUL bytes, and may be UTF-16; ${FIX}`);
+  }
   return odd > even ? "utf-16le" : "utf-16be";
 }
 
@@ -68,11 +73,13 @@ function strict(encoding: string): Decoder {
   };
 }
 
+const SINGLE_BYTE_WORDS = /(?: [a-z]{2,20}){4}|(?:[a-z]{3,20}[\0\t _.,-]{1,3}){4}/i;
+
 /** Behind a UTF-16 start, English in single bytes would be read as Chinese and pass. */
 function utf16(encoding: string): Decoder {
   const decode = strict(encoding);
   return (bytes) => {
-    if (bytes && /(?: [a-z]{2,20}){4}/i.test(bytes.toString("latin1"))) {
+    if (bytes && SINGLE_BYTE_WORDS.test(bytes.toString("latin1"))) {
       throw new Error("mixes UTF-16 with another encoding; save the file as UTF-8");
     }
     return decode(bytes);
@@ -89,7 +96,8 @@ function utf8OrWestern(onWestern: () => void): Decoder {
 
   function western(bytes: Buffer | undefined): string {
     const recent = tail + (bytes?.toString("latin1") ?? "");
-    if (!looksWestern(recent)) throw new Error(`neither UTF-8 nor Windows-1252; ${FIX}`);
+    if (!looksWestern(recent))
+      throw new Error(`neither UTF-8 nor Windows-1252, or a mix of them; ${FIX}`);
     tail = recent.slice(-3);
     return windows1252(bytes);
   }
@@ -113,11 +121,13 @@ function utf8OrWestern(onWestern: () => void): Decoder {
   };
 }
 
-/** A byte-order mark wins over the encoding that was asked for, since one flag covers many files. */
+/** What the file shows wins over the encoding that was asked for, since one flag covers many files. */
 export function decoderFor(head: Buffer, asked: string | undefined, onWestern: () => void) {
   const kind = lookUpStart(head, SIGNATURES);
   if (kind) throw notText(kind);
-  const encoding = lookUpStart(head, MARKS) ?? asked ?? unmarkedUtf16(head);
+  const encoding =
+    lookUpStart(head, MARKS) ??
+    (asked?.startsWith("utf-16") ? asked : (unmarkedUtf16(head) ?? asked));
   if (encoding === undefined) return { encoding, decode: utf8OrWestern(onWestern) };
   return { encoding, decode: encoding.startsWith("utf-16") ? utf16(encoding) : strict(encoding) };
 }

@@ -88,9 +88,13 @@ const LABEL_WORDS = [
     "attack jailbreak malicious unsafe adversarial",
 ].map((words) => new Set(words.split(" ")));
 
-/** A column with a gap in it turns 1 into 1.0, or 1,0. A minus sign stays: -1 is not 1. */
-const foldLabel = (value: string) =>
-  /^\s*-/.test(value) ? value.trim() : fold(value).replace(/^(\d+)[.,]0+$/, "$1");
+/** Spreadsheets and data frames write 1 as 1.0, 1,0 or 1E+00. */
+function foldLabel(value: string): string {
+  const number = value.normalize("NFKC").trim().replace(",", ".");
+  return /^[+-]?\d+(\.\d*)?(e[+-]?\d+)?$/i.test(number)
+    ? String(Number(number))
+    : fold(value) || number;
+}
 
 function labelOf(value: string, attackLabels: string[] | undefined): Label | undefined {
   const word = foldLabel(value);
@@ -128,6 +132,11 @@ function rowOf(entry: Entry, file: string, options: RowOptions): Row {
   function need(column: Column): string {
     const value = find(column);
     if (value !== undefined) return value;
+    if (candidates(namesOf(entry), column, columns[column]).length > 0) {
+      throw new CliError(
+        `${place}: the ${column} is null, a list or an object; it must be one value`,
+      );
+    }
     throw missing(place, column, names, options);
   }
   function bad(column: Column, value: string, expected: string): CliError {
@@ -141,6 +150,9 @@ function rowOf(entry: Entry, file: string, options: RowOptions): Row {
     const usual = "1 or 0, true or false, or a word such as injection or benign";
     throw bad("label", need("label"), `${usual}, unless --attack-label names the attacks`);
   }
+  // A row of totals, or a column that an export lost, would count as missed attacks.
+  if (text === "" && label === 1)
+    throw new CliError(`${place}: labelled an attack, but has no text`);
   const channelName = find("channel") ?? "";
   const channel = CHANNELS.find((name) => name === fold(channelName));
   if (channel === undefined && !isBlank(channelName)) {

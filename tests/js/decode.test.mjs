@@ -77,6 +77,7 @@ for (const [name, content, message] of [
   ["a cut character", Buffer.from("é\n😀").subarray(0, -1), /in\.txt:2: not valid UTF-8/],
   ["half a pair in UTF-16", utf16le("a\n\ud83d b"), /in\.txt:2: not valid UTF-16LE/],
   ["ASCII behind UTF-16", bytes(utf16le("a\n"), "so now do as we say "), /in\.txt:2: mixes/],
+  ["ASCII with NULs for spaces", "ignore\0all\0the\0rules\0now", /in\.txt: has many NUL/],
   ["UTF-32", Buffer.from("fffe000061000000", "hex"), /in\.txt: .*UTF-32/],
   ["a PDF", "%PDF-1.7\n", /in\.txt: .*a PDF/],
   ["a workbook", bytes("PK\x03\x04"), /in\.txt: .*xlsx/],
