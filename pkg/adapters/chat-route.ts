@@ -1,0 +1,105 @@
+// What Hono's and Express's middleware have in common.
+
+import { PromptsieveError } from "../errors.js";
+import { Unreadable } from "../screening/body.js";
+import { type Failure, failureOf } from "../screening/failures.js";
+import type { Fields } from "../screening/paths.js";
+import { errorBody } from "../screening/providers.js";
+import {
+  checkOptions,
+  decisionHeaders,
+  type Screened,
+  type Screener,
+  type ScreenOptions,
+} from "../screening/screen.js";
+import type { Context } from "../types.js";
+import { holdsText, readChat } from "./chat-body.js";
+
+export interface RouteOptions<Request> extends ScreenOptions {
+  /** The only fields to scan, such as `["comment", "chat.history"]`. By default, all of the body. */
+  fields?: readonly string[] | undefined;
+  /** Take a `sessionId` or `userId` from your own authentication, never from the body. */
+  context?: Context | ((request: Request) => Context | PromiseLike<Context>) | undefined;
+  /** `true` leaves system and developer messages unscanned, though the client wrote them. */
+  trustSystem?: boolean | undefined;
+  /** `false` keeps the risk score, the signals and the explanation from the client. */
+  explain?: boolean | undefined;
+}
+
+/** A request, whatever the framework. */
+export interface Incoming {
+  method: string;
+  hasBody: boolean;
+  isAnthropic: boolean;
+  /** It came with files that are not in the parsed body. */
+  hasUnseen?: boolean;
+  /** Throws `Unreadable` if there is no one way to read it. */
+  read(): Fields;
+}
+
+export interface Outcome {
+  headers: Record<string, string>;
+  /** Absent when nothing was scanned. */
+  screened?: Screened<Fields> | undefined;
+  /** The answer to send in place of the handler's. */
+  refusal?: { status: number; body: Fields };
+}
+
+const OPTIONS = {
+  fields: "object",
+  context: "object or function",
+  trustSystem: "boolean",
+  explain: "boolean",
+};
+/** Without a body these are preflights, page loads and the like. */
+const BODILESS = new Set(["GET", "HEAD", "OPTIONS"]);
+
+export function checkRouteOptions(guard: Screener, options: RouteOptions<never>): void {
+  checkOptions(guard, options, OPTIONS);
+  const { fields } = options;
+  if (fields === undefined) return;
+  const isName = (field: unknown) => typeof field === "string" && field !== "";
+  if (!Array.isArray(fields) || fields.length === 0 || !fields.every(isName)) {
+    throw new PromptsieveError("invalid_config", "fields must be a list of one or more names");
+  }
+}
+
+export async function screenRoute<Request>(
+  guard: Screener,
+  options: RouteOptions<Request>,
+  request: Request,
+  incoming: Incoming,
+): Promise<Outcome> {
+  if (!incoming.hasBody && BODILESS.has(incoming.method)) return { headers: decisionHeaders() };
+  const { context = {}, fields, trustSystem = false, explain = true } = options;
+  let screened: Screened<Fields> | undefined;
+  let failure: Failure | undefined;
+  try {
+    const reading = readChat(incoming.read(), fields, trustSystem);
+    reading.hasUnseen ||= incoming.hasUnseen ?? false;
+    if (!reading.hasUnseen && !holdsText(reading)) {
+      const place = fields ? ` in ${fields.join(" or ")}` : "";
+      throw new Unreadable(400, "unscannable", `the body has no text to scan${place}`);
+    }
+    const own = typeof context === "function" ? await context(request) : context;
+    screened = await reading.screen(guard, options, own);
+    if (screened.refusal) failure = { status: 400, ...screened.refusal };
+  } catch (error) {
+    failure = failureOf(error);
+    const isSendersFault = failure !== undefined && failure.status < 500;
+    if (failure && options.mode === "monitor") failure = undefined;
+    // The application's error handler is the place for the rest.
+    else if (!isSendersFault) throw error;
+  }
+
+  const headers = decisionHeaders(screened);
+  if (!explain) {
+    delete headers["x-promptsieve-risk"];
+    delete headers["x-promptsieve-signals"];
+    if (failure?.code === "blocked") failure.message = "promptsieve refused the request";
+  }
+  if (!failure) return { headers, screened };
+  const body = errorBody(incoming.isAnthropic ? "anthropic" : "openai", failure);
+  headers["x-promptsieve-action"] = "refused";
+  return { headers, screened, refusal: { status: failure.status, body } };
+}

@@ -1,0 +1,59 @@
+// Where the AI SDK keeps text: in a model's prompt and reply, and in the `parts` of a UI message.
+
+import { type Fields, isFields, type Path } from "../screening/paths.js";
+import type { Part } from "../screening/screen.js";
+import type { Reading } from "./reading.js";
+
+export type Role = NonNullable<Part["role"]>;
+
+const METADATA = /^(type|state|id|toolName|mediaType|\w+Id|\w*[pP]rovider(Options|Metadata))$/;
+/** What a message's author wrote. The rest of a part, such as a tool's output, is content. */
+const AUTHORED = new Set(["text", "input", "rawInput"]);
+
+const isText = (part: unknown) => isFields(part) && part.type === "text";
+
+function readFile(reading: Reading<unknown>, path: Path, mediaType: unknown): void {
+  const data = reading.at(path) as Fields | undefined;
+  if (data?.type === "text") reading.add([...path, "text"], "tool");
+  else reading.addFile(data?.type === "data" ? [...path, "data"] : path, mediaType);
+}
+
+export function readPart(reading: Reading<unknown>, path: Path, role: Role): void {
+  const part = reading.at(path);
+  if (!isFields(part)) {
+    reading.add(path, role);
+    return;
+  }
+  const isFile = part.type === "file" || part.type === "reasoning-file";
+  const isOwn = role === "assistant" || isText(part);
+  const keys = Object.keys(part);
+  for (const key of keys.filter((own) => !AUTHORED.has(own))) {
+    if (isFile && (key === "data" || key === "url")) {
+      readFile(reading, [...path, key], part.mediaType);
+    } else if (METADATA.test(key)) {
+      reading.addWords([...path, key]);
+    } else {
+      reading.add([...path, key], "tool");
+    }
+  }
+  for (const key of AUTHORED) reading.add([...path, key], isOwn ? role : "tool");
+}
+
+/** `path` leads to a string or a list of parts. */
+export function readParts(reading: Reading<unknown>, path: Path, role: Role): void {
+  const parts = reading.at(path);
+  if (!Array.isArray(parts)) {
+    reading.add(path, role);
+    return;
+  }
+  // The user's words come last, because only then do they continue a session.
+  const indexes = [...parts.keys()];
+  if (role === "user") indexes.sort((a, b) => Number(isText(parts[a])) - Number(isText(parts[b])));
+  for (const index of indexes) readPart(reading, [...path, index], role);
+}
+
+/** Whose words a message is read as, or undefined if it is trusted. */
+export function roleOf({ role }: Fields, trustSystem: boolean): Role | undefined {
+  if (role === "system" || role === "developer") return trustSystem ? undefined : "user";
+  return role === "user" || role === "assistant" ? role : "tool";
+}

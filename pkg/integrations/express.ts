@@ -1,0 +1,68 @@
+// Express middleware for a chat route.
+
+import { checkRouteOptions, type RouteOptions, screenRoute } from "../adapters/chat-route.js";
+import { isPlainObject } from "../json.js";
+import { Unreadable } from "../screening/body.js";
+import type { Fields } from "../screening/paths.js";
+import type { Screener } from "../screening/screen.js";
+
+/** The middleware's own type is loose, because Express infers the handler's types from it. */
+interface ExpressRequest {
+  method: string;
+  headers: Record<string, string | string[] | undefined>;
+}
+
+interface ExpressResponse {
+  locals: object;
+  setHeader(name: string, value: string): unknown;
+  status(code: number): { json(body: unknown): unknown };
+}
+
+export type GuardChatOptions<Request = ExpressRequest> = RouteOptions<Request>;
+
+function parsed(body: unknown): Fields {
+  if (isPlainObject(body)) return body;
+  if (Array.isArray(body)) {
+    throw new Unreadable(400, "invalid_input", "the body must be a JSON object");
+  }
+  const cure = "send application/json, and put express.json() before guardChat()";
+  throw new Unreadable(415, "unsupported_media_type", `the body was not parsed: ${cure}`);
+}
+
+/**
+ * A blocked request gets a 400. The handler finds the verdict in `res.locals.promptsieve`.
+ *
+ * @example
+ * app.post("/chat", express.json(), guardChat(guard), (req, res) => answer(req.body, res));
+ */
+export function guardChat<Request extends ExpressRequest = ExpressRequest>(
+  guard: Screener,
+  options: GuardChatOptions<Request> = {},
+): (req: ExpressRequest, res: object, next: (error?: unknown) => void) => void {
+  checkRouteOptions(guard, options);
+
+  async function passes(req: Request & { body?: unknown }, res: ExpressResponse) {
+    const sent = req.headers;
+    const { headers, screened, refusal } = await screenRoute<Request>(guard, options, req, {
+      method: req.method,
+      hasBody: "transfer-encoding" in sent || Number(sent["content-length"]) > 0,
+      isAnthropic: "anthropic-version" in sent,
+      hasUnseen: /^multipart\//i.test(String(sent["content-type"])),
+      read: () => parsed(req.body),
+    });
+    Object.assign(res.locals, { promptsieve: screened?.verdict });
+    for (const [name, value] of Object.entries(headers)) res.setHeader(name, value);
+    if (refusal) res.status(refusal.status).json(refusal.body);
+    else if (screened) req.body = screened.body;
+    return !refusal;
+  }
+
+  // Express 4 does not look at a returned promise, and takes `next(undefined)` for success.
+  return (req, res, next) => {
+    passes(req as Request, res as ExpressResponse).then(
+      (goesOn) => goesOn && next(),
+      (error) =>
+        next(error instanceof Error ? error : new Error("guardChat failed", { cause: error })),
+    );
+  };
+}
