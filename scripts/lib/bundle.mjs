@@ -101,6 +101,59 @@ async function bundleIntegrations() {
   }
 }
 
+/**
+ * It lies beside each variant's entries, so that a bundler sees only the module that was asked for.
+ * @param {Variant} variant
+ */
+async function bundlePrefilter(variant) {
+  const { build } = await loadEsbuild();
+  await build({
+    entryPoints: {
+      prefilter: "pkg/prefilter/index.ts",
+      "prefilter-worker": "pkg/prefilter/worker.ts",
+    },
+    outdir: `dist/${variant}`,
+    bundle: true,
+    format: "esm",
+    target: TARGET,
+    platform: "neutral",
+    plugins: [
+      {
+        name: "entry",
+        setup({ onResolve }) {
+          onResolve({ filter: /^promptsieve$/ }, () => ({ path: "./browser.js", external: true }));
+        },
+      },
+    ],
+  });
+  // For server-side rendering and test runners, which load a component that imports it.
+  await build({
+    entryPoints: ["pkg/prefilter/index.ts"],
+    outfile: `dist/${variant}/prefilter.cjs`,
+    bundle: true,
+    format: "cjs",
+    target: TARGET,
+    platform: "node",
+    ...CJS_OPTIONS,
+  });
+}
+
+/** These import the package by name, and so share its module with the application's own guards. */
+async function bundleThreads() {
+  const { build } = await loadEsbuild();
+  for (const file of ["index.js", "index.cjs", "worker.js"]) {
+    await build({
+      entryPoints: [`pkg/threads/${file.replace(/\.c?js$/, ".ts")}`],
+      outfile: `dist/threads/${file}`,
+      bundle: true,
+      target: TARGET,
+      platform: "node",
+      external: ["promptsieve"],
+      ...(file.endsWith(".cjs") ? { format: "cjs", ...CJS_OPTIONS } : { format: "esm" }),
+    });
+  }
+}
+
 /** TypeScript takes a declaration's module format from the nearest package.json, hence the copy. */
 async function emitTypes() {
   rmSync("dist/types", { recursive: true, force: true });
@@ -125,7 +178,10 @@ export async function buildJs() {
         ...variants.map((variant) => pathsOf(variant).glue),
       ],
       outputs: [
-        ...["dist/cli", "dist/integrations", "dist/types"],
+        ...["dist/cli", "dist/integrations", "dist/threads", "dist/types"],
+        ...variants.flatMap((v) =>
+          [".js", ".cjs", "-worker.js"].map((end) => `dist/${v}/prefilter${end}`),
+        ),
         ...variants.flatMap((variant) => ENTRIES.map(({ file }) => `dist/${variant}/${file}`)),
       ],
     },
@@ -133,6 +189,8 @@ export async function buildJs() {
       for (const variant of variants) await bundleEntries(variant);
       await compileCli();
       await bundleIntegrations();
+      for (const variant of variants) await bundlePrefilter(variant);
+      await bundleThreads();
       await emitTypes();
     },
   );

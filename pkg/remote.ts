@@ -1,0 +1,49 @@
+// For a guard in another thread, which can be sent data but no functions.
+
+import { type ErrorCode, invalid, messageOf, PromptsieveError } from "./errors.js";
+import { splitConfig } from "./hooks.js";
+import { isPlainObject } from "./json.js";
+import type { GuardConfig } from "./types.js";
+
+/** Cloning an error would lose its code. */
+export interface SentError {
+  code: ErrorCode;
+  message: string;
+}
+
+export function sendable(error: unknown): SentError {
+  return {
+    code: error instanceof PromptsieveError ? error.code : "internal",
+    message: messageOf(error),
+  };
+}
+
+export function received({ code, message }: SentError): PromptsieveError {
+  return new PromptsieveError(code, message);
+}
+
+/** A copy to send. Cloning alone would drop a detector's method without a word. */
+export function portable(config: GuardConfig): GuardConfig {
+  const { detectors, fetches, onAlert } = splitConfig(config).hooks;
+  const culprit =
+    (detectors?.size && "a detector of your own") ||
+    (fetches?.some(Boolean) && "llmJudge.fetch") ||
+    (onAlert && "onAlert");
+  if (!culprit) return structuredClone(config);
+  const message = `${culprit} is a function, which cannot be sent to another thread`;
+  throw new PromptsieveError("unsupported", message);
+}
+
+/** `tests` says of each option what it must be. */
+export function checkOwnOptions(
+  options: unknown,
+  tests: Record<string, [expected: string, fits: (value: unknown) => boolean]>,
+): void {
+  if (!isPlainObject(options)) throw invalid("invalid_config", "options", "an object", options);
+  for (const [key, value] of Object.entries(options)) {
+    const test = Object.hasOwn(tests, key) ? tests[key] : undefined;
+    if (test && (value === undefined || test[1](value))) continue;
+    const cause = test ? `must be ${test[0]}` : `is not one of ${Object.keys(tests).join(", ")}`;
+    throw new PromptsieveError("invalid_config", `options.${key} ${cause}`);
+  }
+}

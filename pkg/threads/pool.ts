@@ -1,0 +1,88 @@
+import { PromptsieveError } from "../errors.js";
+import { isPlainObject } from "../json.js";
+import type { GuardConfig, GuardStats } from "../types.js";
+import type { Answer, Change, Job, Setup } from "./protocol.js";
+import { Thread } from "./thread.js";
+
+type Counts = Record<string, number>;
+
+/** Settings that an update merges key by key: `GROUPS` in src/wasm/json.rs. */
+const GROUPS = ["sessions", "layers", "weights", "cascade", "performance", "smoothing"];
+
+const disposed = () => new PromptsieveError("disposed", "this guard has been disposed");
+
+const defined = (settings: object) => Object.entries(settings).filter(([, v]) => v !== undefined);
+
+/** Merges as `updateConfig` does. */
+function merged(config: GuardConfig, partial: GuardConfig): GuardConfig {
+  const all: Record<string, unknown> = { ...config };
+  for (const [key, value] of defined(partial)) {
+    const before = all[key];
+    const isGroup = GROUPS.includes(key) && isPlainObject(before) && isPlainObject(value);
+    all[key] = isGroup ? { ...before, ...Object.fromEntries(defined(value)) } : value;
+  }
+  return all;
+}
+
+function added<T extends Counts>(a: T, b: T): T {
+  const sums = new Map(Object.entries(a));
+  for (const [key, count] of Object.entries(b)) sums.set(key, (sums.get(key) ?? 0) + count);
+  return Object.fromEntries(sums) as T;
+}
+
+function total(a: GuardStats, b: GuardStats | undefined): GuardStats {
+  if (!b) return a;
+  const counts = ({ hitsByPattern, judge, ...rest }: GuardStats) => rest;
+  const sum = added(counts(a), counts(b));
+  return {
+    ...sum,
+    meanLatencyMs: (a.meanLatencyMs * a.checks + b.meanLatencyMs * b.checks) / (sum.checks || 1),
+    hitsByPattern: added(a.hitsByPattern, b.hitsByPattern),
+    judge: added(a.judge, b.judge),
+  };
+}
+
+/** Threads with the same settings. They hold nothing that a replacement cannot be given. */
+export class Pool {
+  readonly #setup: Setup;
+  readonly #threads: Thread[];
+  #statsOfDead: GuardStats | undefined;
+  #isStopped = false;
+
+  constructor(size: number, lite: boolean, config: GuardConfig) {
+    this.#setup = { lite, config, patterns: new Map() };
+    this.#threads = Array.from({ length: size }, () => new Thread(this.#setup));
+  }
+
+  async ready(): Promise<void> {
+    await Promise.all(this.#threads.map((thread) => thread.ready));
+  }
+
+  /** Dead threads are replaced only here, so one that cannot start is not restarted in a loop. */
+  run(job: Job, signal: AbortSignal | undefined): Promise<Answer> {
+    if (this.#isStopped) throw disposed();
+    for (const [index, { isDead, stats }] of this.#threads.entries()) {
+      if (!isDead) continue;
+      this.#threads[index] = new Thread(this.#setup);
+      if (stats) this.#statsOfDead = total(stats, this.#statsOfDead);
+    }
+    return this.#threads.reduce((a, b) => (b.load < a.load ? b : a)).run(job, signal);
+  }
+
+  change(change: Change): void {
+    const setup = this.#setup;
+    if (change.method === "updateConfig") setup.config = merged(setup.config, change.argument);
+    if (change.method === "addPattern") setup.patterns.set(change.argument.id, change.argument);
+    for (const thread of this.#threads) thread.change(change);
+  }
+
+  /** Adds the threads' counters to `own`. */
+  stats(own: GuardStats): GuardStats {
+    return [this.#statsOfDead, ...this.#threads.map(({ stats }) => stats)].reduce(total, own);
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+    for (const thread of this.#threads) thread.stop(disposed());
+  }
+}

@@ -1,0 +1,44 @@
+// What the pool and its threads say to each other.
+
+import type { SentError } from "../remote.js";
+import type { Context, CustomPattern, GuardConfig, GuardState, GuardStats } from "../types.js";
+
+/** All that a new thread needs in order to judge as the others do. */
+export interface Setup {
+  lite: boolean;
+  config: GuardConfig;
+  patterns: Map<string, CustomPattern>;
+}
+
+export interface Job {
+  method: "detect" | "detectBatch" | "detectMessages";
+  /** Messages travel as JSON, since they may hold what cannot be cloned. */
+  input: string | string[];
+  context: Omit<Context, "signal">;
+  /** The session and the reputation that the context names. */
+  state: GuardState | undefined;
+}
+
+export type Change =
+  | { method: "updateConfig"; argument: GuardConfig }
+  | { method: "addPattern"; argument: CustomPattern }
+  | { method: "clearCache" | "warmUp"; argument?: undefined };
+
+export type Order =
+  /** The flag is shared, because a busy thread would see an `abort` only after the job. */
+  | { kind: "job"; id: number; job: Job; abortFlag: Int32Array }
+  | { kind: "abort"; id: number }
+  | ({ kind: "change" } & Change);
+
+export interface Answer {
+  result: unknown;
+  state: GuardState | undefined;
+}
+
+/** A thread answers under this id when its guard is ready. */
+export const START_ID = 0;
+
+export type Reply = { id: number; stats?: GuardStats } & (
+  | { answer: Answer }
+  | { error: SentError }
+);

@@ -1,0 +1,47 @@
+// The code that runs in each thread.
+
+import { type MessagePort, parentPort, workerData } from "node:worker_threads";
+import { createGuard } from "promptsieve";
+import { createGuard as createLiteGuard } from "promptsieve/lite";
+import { sendable } from "../remote.js";
+import type { Guard } from "../types.js";
+import { type Answer, type Job, type Order, type Reply, type Setup, START_ID } from "./protocol.js";
+
+const port = parentPort as MessagePort;
+const reply = (message: Reply) => port.postMessage(message);
+const running = new Map<number, AbortController>();
+
+async function run(guard: Guard, job: Job, signal: AbortSignal): Promise<Answer> {
+  const { method, input, context, state } = job;
+  if (state) guard.importState(state);
+  const argument = method === "detectMessages" ? JSON.parse(input as string) : input;
+  const result = await guard[method](argument, { ...context, signal });
+  const { sessionId, userId } = context;
+  return { result, state: state && guard.exportState({ sessionId, userId }) };
+}
+
+async function obey(guard: Guard, order: Order): Promise<void> {
+  if (order.kind === "abort") return running.get(order.id)?.abort();
+  // A change that fails here ends the thread, which must not go on with other settings.
+  if (order.kind === "change") return guard[order.method](order.argument as never);
+  const { id, job, abortFlag } = order;
+  const controller = new AbortController();
+  if (Atomics.load(abortFlag, 0)) controller.abort();
+  running.set(id, controller);
+  const outcome = await run(guard, job, controller.signal).then(
+    (answer) => ({ answer }),
+    (error) => ({ error: sendable(error) }),
+  );
+  running.delete(id);
+  reply({ id, stats: guard.getStats(), ...outcome });
+}
+
+try {
+  const { lite, config, patterns } = workerData as Setup;
+  const guard = await (lite ? createLiteGuard : createGuard)(config);
+  for (const pattern of patterns.values()) guard.addPattern(pattern);
+  port.on("message", (order: Order) => obey(guard, order));
+  reply({ id: START_ID, answer: { result: undefined, state: undefined } });
+} catch (error) {
+  reply({ id: START_ID, error: sendable(error) });
+}
