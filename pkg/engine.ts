@@ -6,6 +6,7 @@ export interface Engine {
   checkMessages(messagesJson: string, contextJson: string): Check;
   redact(text: string): string;
   sanitize(text: string, contextJson: string): string;
+  example(text: string, contextJson: string): Float32Array;
   stream(contextJson: string): Stream;
   canary(): string;
   exportState(contextJson: string): string;

@@ -203,5 +203,12 @@ export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): G
     dispose,
   };
   if (typeof Symbol.dispose === "symbol") Object.assign(guard, { [Symbol.dispose]: dispose });
+  // For `promptsieve tune`, which is in the same package. It may change in any release.
+  Object.defineProperty(guard, Symbol.for("promptsieve.example"), {
+    value(text: string, context: Context) {
+      checkText(text, "text");
+      return call((engine) => engine.example(text, encodeContext(context)));
+    },
+  });
   return guard as Guard;
 }

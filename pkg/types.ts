@@ -98,6 +98,17 @@ export interface LinearModel {
   feature_importance?: unknown;
 }
 
+/** The parsed contents of a file from `promptsieve tune`, which docs/tuning.md describes. */
+export interface Tuning {
+  /** Always 1. It is typed loosely so that a tuning imported from a JSON file fits. */
+  format: number;
+  /** The `model` of `getVersions()` that it was fitted on. */
+  model: string;
+  maxShift: number;
+  prompt: { buckets: readonly number[]; weights: readonly number[] };
+  document: { buckets: readonly number[]; weights: readonly number[] };
+}
+
 /** Rules in the format of the built-in ones, which docs/rules.md describes. */
 export interface RulePack {
   /** Always 1. It is typed loosely so that a pack imported from a JSON file fits. */
@@ -248,6 +259,8 @@ export type GuardConfig = Settings<{
   }>;
   /** Replaces the built-in logistic model; `null` brings that back. */
   linearModel: LinearModel | null;
+  /** Adapts the built-in logistic model to your own rows; `null` takes that off. */
+  tuning: Tuning | null;
   /** Replaces the built-in transformer; `null` brings that back. */
   mlModel: Model | null;
   rulePacks: readonly RulePack[];
@@ -309,7 +322,13 @@ export interface Guard {
   updateConfig(partial: GuardConfig): void;
   getStats(): GuardStats;
   /** The library's version, a digest of its weights, and the version of each rule pack in force. */
-  getVersions(): { package: string; model: string; rules: Record<string, string> };
+  getVersions(): {
+    package: string;
+    model: string;
+    rules: Record<string, string>;
+    /** With a `tuning`, the digest of the weights that it was fitted on. */
+    tunedOn?: string;
+  };
   clearCache(): void;
   /** Compiles every rule and runs the model once, so that the first text does not pay for it. */
   warmUp(): void;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use crate::{DetectorSpec, Error, Judges, LinearModel, Model, RulePack};
+use crate::{DetectorSpec, Error, Judges, LinearModel, Model, RulePack, Tuning};
 
 /// Every setting of a guard. Start from [`Default`], or read it from JSON with camelCase keys.
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -33,6 +33,8 @@ pub struct GuardConfig {
     pub rule_packs: Vec<RulePack>,
     /// A model of the 29 features, used in place of the built-in logistic model.
     pub linear_model: Option<LinearModel>,
+    /// Changes to the built-in logistic model, from `promptsieve tune`.
+    pub tuning: Option<Tuning>,
     /// Turns on a vote over perturbed copies of the text.
     pub smoothing: Option<Smoothing>,
     /// A sequence classifier, used in place of the built-in transformer.
@@ -299,6 +301,10 @@ impl GuardConfig {
             require((1..=32).contains(&smoothing.copies), "smoothing.copies must be from 1 to 32")?;
             require((0.0..=0.5).contains(&smoothing.drop_rate), "smoothing.dropRate must be from 0 to 0.5")?;
         }
+        require(
+            self.tuning.is_none() || self.linear_model.is_none(),
+            "tuning adjusts the built-in logistic model, which linearModel replaces; set only one",
+        )?;
         if layers.ml && !cfg!(feature = "ml") {
             return Err(Error::InvalidConfig(
                 "layers.ml: the lite build has no transformer; import \"promptsieve\" for it".into(),

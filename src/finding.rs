@@ -30,6 +30,8 @@ impl Input<'_> {
 pub struct Detection {
     /// The log-odds of an attack in each window, from layers that score windows.
     pub scores: Vec<f32>,
+    /// How far a tuning moves each window's log-odds.
+    pub shifts: Vec<f32>,
     pub findings: Vec<Finding>,
     /// For each window, the part that its score rests on, from layers that can tell.
     pub focus: Vec<Option<Place>>,

@@ -54,7 +54,7 @@ pub use judge::{
     HttpRequest, HttpResponse, Judge, JudgePrompt, JudgeStats, Judges, OnError, Pending, Provider, Transport,
 };
 pub use leak::canary;
-pub use linear::LinearModel;
+pub use linear::{LinearModel, Tuning};
 pub use model::{Model, ModelLabels};
 pub use rules::RulePack;
 pub use session::State;

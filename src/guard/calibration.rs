@@ -14,6 +14,9 @@ pub struct Scores {
     pub suffix: Option<f32>,
     pub linear: Option<f32>,
     pub ml: Option<f32>,
+    /// What a tuning adds. No formula weighs it, so it counts the same whichever layers read the window.
+    #[serde(skip)]
+    pub shift: f32,
 }
 
 #[derive(Deserialize)]

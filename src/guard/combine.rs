@@ -101,11 +101,11 @@ impl Scan<'_> {
     }
 
     fn window_risk(&self, layer: Layer, window: &Window) -> Option<f32> {
-        let Scores { suffix, linear, ml, .. } = window.scores;
+        let Scores { suffix, linear, ml, shift, .. } = window.scores;
         match layer {
             Layer::Heuristic => None,
             Layer::Statistical => Some(100.0 * sigmoid(suffix?)),
-            Layer::Linear => self.risk(Scores { linear, ..Scores::default() }),
+            Layer::Linear => self.risk(Scores { linear, shift, ..Scores::default() }),
             Layer::Ml => self.risk(Scores { ml, ..Scores::default() }),
         }
     }
@@ -114,9 +114,11 @@ impl Scan<'_> {
     fn mark_suspicious_windows(&mut self, warn: f32) {
         for window in &self.windows {
             let Some(risk) = self.risk(window.scores).filter(|&risk| risk >= warn) else { continue };
-            let is_read_closely = window.scores.ml.is_some();
-            let layer = if is_read_closely { Layer::Ml } else { Layer::Linear };
-            let kind = MODEL_KINDS[usize::from(is_read_closely)].clone();
+            // What only a tuning finds is the logistic model's finding.
+            let is_transformers = window.scores.ml.is_some()
+                && self.risk(Scores { shift: 0.0, ..window.scores }).is_some_and(|untuned| untuned >= warn);
+            let layer = if is_transformers { Layer::Ml } else { Layer::Linear };
+            let kind = MODEL_KINDS[usize::from(is_transformers)].clone();
             let place = window.focus.clone().unwrap_or_else(|| window.place.clone());
             self.outcomes[layer as usize].get_or_insert_default().add(Finding {
                 kind,

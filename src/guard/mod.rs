@@ -4,6 +4,8 @@ mod assessment;
 pub mod calibration;
 pub mod check;
 mod combine;
+#[cfg(target_arch = "wasm32")]
+mod examples;
 mod explain;
 mod extras;
 mod layer;

@@ -35,7 +35,7 @@ impl Pipeline {
         Ok(Self {
             allowlist: Allowlist::new(&config.allowlist)?,
             rules: Rules::new(&config.rule_packs, config.custom_patterns.iter().chain(added))?,
-            linear: Linear(config.linear_model.clone()),
+            linear: Linear { own: config.linear_model.clone(), tuning: config.tuning.clone() },
             ml: transformer(&config)?,
             judges: judges.map(|judges| {
                 same.and_then(|same| same.judges.clone())

@@ -142,6 +142,7 @@ impl<'a> Scan<'a> {
                 suffix: statistics.scores.get(index).copied(),
                 linear: linear.scores.get(index).copied(),
                 ml: None,
+                shift: linear.shifts.get(index).copied().unwrap_or(0.0),
             };
             self.windows.push(Window { place, focus: linear.focus.get(index).cloned().flatten(), scores });
         }
@@ -195,14 +196,18 @@ impl<'a> Scan<'a> {
         }
     }
 
-    /// A window's risk as if it were the whole text. Padding a text must not close the gate.
+    /// A window's risk as if it were the whole text. Padding a text must not close the gate, nor may a tuning.
     fn gate_risk(&self, window: usize) -> Option<f32> {
         self.log_odds(self.windows[window].scores, 1).map(|log_odds| 100.0 * sigmoid(log_odds))
     }
 
     /// The risk, from 0 to 100, that these scores for one window give the whole text.
     pub fn risk(&self, scores: Scores) -> Option<f32> {
-        self.log_odds(scores, self.distinct.len()).map(|log_odds| 100.0 * sigmoid(log_odds))
+        self.untuned_log_odds(scores).map(|log_odds| 100.0 * sigmoid(log_odds + scores.shift))
+    }
+
+    pub fn untuned_log_odds(&self, scores: Scores) -> Option<f32> {
+        self.log_odds(scores, self.distinct.len())
     }
 
     fn log_odds(&self, scores: Scores, windows: usize) -> Option<f32> {

@@ -17,6 +17,9 @@ pub struct Versions {
     pub model: &'static str,
     /// Each rule pack in force, by name.
     pub rules: BTreeMap<String, String>,
+    /// With a tuning, the digest of the weights that it was fitted on.
+    #[serde(rename = "tunedOn", skip_serializing_if = "Option::is_none")]
+    pub tuned_on: Option<String>,
 }
 
 impl Guard {
@@ -25,6 +28,7 @@ impl Guard {
         let mut rules = BTreeMap::new();
         let loaded = self.config().rule_packs.iter().map(|pack| (pack.name.clone(), pack.version.clone()));
         rules.extend(Rules::builtin_versions().iter().cloned().chain(loaded));
-        Versions { package: env!("CARGO_PKG_VERSION"), model: env!("MODEL_VERSION"), rules }
+        let tuned_on = self.config().tuning.as_ref().map(|tuning| tuning.model().to_owned());
+        Versions { package: env!("CARGO_PKG_VERSION"), model: env!("MODEL_VERSION"), rules, tuned_on }
     }
 }

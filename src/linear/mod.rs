@@ -4,15 +4,17 @@ pub mod features;
 mod model;
 pub mod ngrams;
 pub mod sentences;
+mod tuning;
 
 use std::sync::LazyLock;
 
 pub use model::LinearModel;
 use ngrams::{BUCKETS, Ngrams};
 use serde::Deserialize;
+pub use tuning::Tuning;
 
-use crate::Error;
 use crate::finding::{Detection, Input, Scorer};
+use crate::{Channel, Error};
 
 /// An odd document must not be able to outweigh its own words.
 pub const Z_SCORE_LIMIT: f32 = 3.0;
@@ -30,41 +32,46 @@ static MODELS: LazyLock<[ChannelModel; 2]> =
 /// For each bucket, a signed byte for each channel. Side by side they compress better.
 static NGRAM_WEIGHTS: &[u8; 2 * BUCKETS] = include_bytes!("../../models/ngrams.bin");
 
-/// The shipped model, or the application's own model of the 29 features.
+/// What the shipped n-gram weights add to the log-odds.
+pub fn ngram_score(ngrams: &Ngrams, channel: Channel) -> f32 {
+    let index = channel.model_index();
+    let weight = |bucket: u32| f32::from(NGRAM_WEIGHTS[2 * (bucket as usize % BUCKETS) + index] as i8);
+    MODELS[index].ngram_scale * ngrams.score(weight)
+}
+
+/// The shipped model, which a tuning may adjust, or the application's own model of the 29 features.
 #[derive(Clone)]
-pub struct Linear(pub Option<LinearModel>);
+pub struct Linear {
+    pub own: Option<LinearModel>,
+    pub tuning: Option<Tuning>,
+}
 
 impl Scorer for Linear {
     fn score(&self, input: &Input) -> Result<Detection, Error> {
         let view = &input.passage.view;
-        let channel = input.context.channel.model_index();
-        let block = |buckets: &[u32]| {
-            let sum: i32 = buckets
-                .iter()
-                .map(|&bucket| i32::from(NGRAM_WEIGHTS[2 * (bucket as usize % BUCKETS) + channel] as i8))
-                .sum();
-            sum as f32 / (buckets.len().max(1) as f32).sqrt()
-        };
+        let channel = input.context.channel;
         let mut ngrams = Ngrams::default();
         let mut detection = Detection::default();
         for window in input.windows {
             let text = &view.text[window.clone()];
             let features = features::features(&view.cased[window.clone()], text);
-            if let Some(own) = &self.0 {
+            if let Some(own) = &self.own {
                 detection.scores.push(own.log_odds(&features, f32::MAX));
                 continue;
             }
-            let pieces = sentences::pieces(text, input.context.channel).into_iter().map(|piece| {
+            let mut shipped = f32::MIN;
+            let pieces = sentences::pieces(text, channel).into_iter().map(|piece| {
                 ngrams.read(&text[piece.clone()]);
-                (block(&ngrams.words) + block(&ngrams.chars), piece)
+                let score = ngram_score(&ngrams, channel);
+                shipped = shipped.max(score);
+                (score + self.tuning.as_ref().map_or(0.0, |tuning| tuning.shift(&ngrams, channel)), piece)
             });
-            let (sum, piece) = pieces.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-            let model = &MODELS[channel];
-            let log_odds = model.features.log_odds(&features, Z_SCORE_LIMIT) + model.ngram_scale * sum;
-            detection.scores.push(log_odds);
-            detection
-                .focus
-                .push((log_odds > -1.0).then(|| view.locate(window.start + piece.start..window.start + piece.end)));
+            let (tuned, piece) = pieces.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+            let by_features = MODELS[channel.model_index()].features.log_odds(&features, Z_SCORE_LIMIT);
+            detection.scores.push(by_features + shipped);
+            detection.shifts.push(tuned - shipped);
+            let place = || view.locate(window.start + piece.start..window.start + piece.end);
+            detection.focus.push((by_features + tuned > -1.0).then(place));
         }
         Ok(detection)
     }

@@ -1,4 +1,4 @@
-//! Hashed word and character n-grams of folded text.
+//! Hashed word and character n-grams of folded text. Users' tuning files name these buckets.
 
 use crate::script::is_word_char;
 
@@ -31,6 +31,14 @@ fn insert(seen: &mut [u64], list: &mut Vec<u32>, hash: u32) {
 }
 
 impl Ngrams {
+    /// The sum of the buckets' weights, with each kind scaled to unit length.
+    pub fn score(&self, weight: impl Fn(u32) -> f32) -> f32 {
+        let block = |buckets: &[u32]| {
+            buckets.iter().map(|&bucket| weight(bucket)).sum::<f32>() / (buckets.len().max(1) as f32).sqrt()
+        };
+        block(&self.words) + block(&self.chars)
+    }
+
     pub fn read(&mut self, text: &str) {
         let Self { words, chars, seen } = self;
         words.drain(..).chain(chars.drain(..)).for_each(|bucket| seen[bucket as usize / 64] = 0);

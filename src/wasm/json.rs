@@ -33,7 +33,7 @@ pub fn config(settings: &Value) -> Result<GuardConfig, Error> {
         return Err(Error::InvalidConfig(format!("{group}: expected an object, not an array")));
     }
     typed(settings).map_err(|cause| match &cause {
-        _ if cause.starts_with("linearModel") => Error::InvalidModel(cause),
+        _ if cause.starts_with("linearModel") || cause.starts_with("tuning:") => Error::InvalidModel(cause),
         _ if cause.starts_with("rulePacks[") => Error::InvalidRulePack(cause),
         _ => Error::InvalidConfig(cause),
     })

@@ -73,6 +73,11 @@ impl Engine {
         Ok(json::text(&sanitized))
     }
 
+    /// For `promptsieve tune`. It is no part of the package's API.
+    pub fn example(&self, text: &str, context: &str) -> Result<Vec<f32>, Error> {
+        Ok(self.guard.example(text, &json::context(context)?))
+    }
+
     pub fn stream(&self, context: &str) -> Result<Stream, Error> {
         self.guard.reply_stream(&json::context(context)?).map(Stream)
     }
