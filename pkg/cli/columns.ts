@@ -11,6 +11,7 @@ const USUAL_NAMES = {
     "ispromptinjection attack isattack jailbreak isjailbreak malicious ismalicious",
   channel: "channel",
   source: "source",
+  group: "group",
 };
 export type Column = keyof typeof USUAL_NAMES;
 

@@ -1,7 +1,10 @@
 // The result of `eval`, and its form for a person to read.
 
 import type { Verdict } from "promptsieve";
-import type { Metrics, Share } from "./metrics.js";
+import { type Comparison, formatComparison } from "./eval-compare.js";
+import { adviceOn, type Suggestion } from "./eval-thresholds.js";
+import { decimal, headlines, percent } from "./figures.js";
+import type { Metrics } from "./metrics.js";
 import type { Row } from "./rows.js";
 import type { SuiteMetrics } from "./suites.js";
 import { paint, table, visible } from "./terminal.js";
@@ -20,18 +23,20 @@ export interface Report {
   suites: Record<string, SuiteMetrics>;
   skippedFiles?: string[];
   errors?: WrongRow[];
+  comparison?: Comparison;
+  thresholds?: Suggestion;
 }
-
-const percent = (share: Share) => (share === null ? "-" : `${(share * 100).toFixed(1)}%`);
-const decimal = (value: number | null, digits: number) => value?.toFixed(digits) ?? "-";
 
 const LATENCY_HEADER = ["p50 ms", "p95 ms", "p99 ms"];
 const latencyCells = ({ latencyMs: { p50, p95, p99 } }: Metrics) =>
   [p50, p95, p99].map((ms) => decimal(ms, 2));
 
-function formatSources(sources: Report["sources"]): string {
+/** A table's header and rows. */
+type Cells = [header: string[], rows: string[][]];
+
+export function sourceCells(sources: Report["sources"]): Cells {
   const header = ["Rows", "Prec.", "Recall", "F1", "FPR", "Acc.", "AUC", "R@1%", "Warned"];
-  return table(
+  return [
     ["Source", ...header, ...LATENCY_HEADER],
     Object.entries(sources).map(([name, m]) => [
       visible(name),
@@ -41,24 +46,30 @@ function formatSources(sources: Report["sources"]): string {
       percent(m.warned.all),
       ...latencyCells(m),
     ]),
-  );
+  ];
 }
 
-function formatSuites(suites: Report["suites"]): string {
-  const entries = Object.entries(suites);
-  const rows = entries.map(([name, suite]) => [
+export function suiteCells(suites: Report["suites"]): Cells {
+  const rows = Object.entries(suites).map(([name, suite]) => [
     visible(name),
     suite.label === 1 ? "attack" : "ordinary",
     ...[String(suite.rows), percent(suite.meanBlocked), percent(suite.meanWarned)],
     ...latencyCells(suite),
   ]);
-  const gaps = entries
+  return [["Suite", "Label", "Rows", "Blocked", "Warned", ...LATENCY_HEADER], rows];
+}
+
+export function suiteGaps(suites: Report["suites"]): string[] {
+  return Object.entries(suites)
     .filter(([, suite]) => suite.missingSources.length > 0)
     .map(([name, suite]) => visible(`${name} has no rows from ${suite.missingSources.join(", ")}`));
+}
+
+function formatSuites(suites: Report["suites"]): string {
   return [
-    table(["Suite", "Label", "Rows", "Blocked", "Warned", ...LATENCY_HEADER], rows),
+    table(...suiteCells(suites)),
     paint("dim", "Blocked and Warned are means over a suite's sources."),
-    ...gaps.map((gap) => paint("yellow", gap)),
+    ...suiteGaps(suites).map((gap) => paint("yellow", gap)),
   ].join("\n");
 }
 
@@ -66,19 +77,7 @@ function formatOverall(m: Metrics): string {
   const { truePositives, falsePositives, trueNegatives, falseNegatives } = m.confusion;
   const figures = table(
     ["Overall", `${m.rows} rows`],
-    [
-      ["Precision", percent(m.precision)],
-      ["Recall", percent(m.recall)],
-      ["F1", decimal(m.f1, 3)],
-      ["False-positive rate", percent(m.falsePositiveRate)],
-      ["Accuracy", percent(m.accuracy)],
-      ["ROC-AUC", decimal(m.rocAuc, 3)],
-      ["Recall at 1% false positives", percent(m.recallAt1PctFpr)],
-      ["Attacks warned", percent(m.warned.attacks)],
-      ["Ordinary rows warned", percent(m.warned.ordinary)],
-      ["Incomplete verdicts", String(m.incomplete)],
-      ...latencyCells(m).map((ms, i) => [`Latency, ${LATENCY_HEADER[i]}`, ms]),
-    ],
+    [...headlines(m), ...latencyCells(m).map((ms, i) => [`Latency, ${LATENCY_HEADER[i]}`, ms])],
   );
   const confusion = table(
     ["Confusion matrix", "Blocked", "Not blocked"],
@@ -100,9 +99,12 @@ function formatWrongRows(rows: WrongRow[]): string {
 }
 
 /** The summary comes last, where it is still on the screen. */
-export function formatReport({ overall, sources, suites, errors }: Report): string {
+export function formatReport(report: Report): string {
+  const { overall, sources, suites, errors, comparison, thresholds } = report;
   const sections = errors ? [formatWrongRows(errors)] : [];
-  sections.push(formatSources(sources), formatOverall(overall));
+  sections.push(table(...sourceCells(sources)), formatOverall(overall));
   if (Object.keys(suites).length > 0) sections.push(formatSuites(suites));
+  if (comparison) sections.push(formatComparison(comparison));
+  if (thresholds) sections.push(adviceOn(thresholds).join("\n"));
   return sections.join("\n\n");
 }

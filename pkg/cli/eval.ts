@@ -1,20 +1,17 @@
-import type { Channel, Guard } from "promptsieve";
+import type { Guard } from "promptsieve";
+import { compare } from "./eval-compare.js";
+import { htmlReport } from "./eval-html.js";
 import { formatReport, type Report, type WrongRow } from "./eval-report.js";
-import { CliError, EXIT, errorAt } from "./exit.js";
-import { type FileList, listFiles } from "./files.js";
+import { suggestThresholds } from "./eval-thresholds.js";
+import { CliError, EXIT } from "./exit.js";
+import { shareOption } from "./figures.js";
+import { judge, type LabelledRow, labelledRows } from "./labelled.js";
 import { measure, type Outcome } from "./metrics.js";
-import { COMMON_HELP, channelOption, guardFrom, parseOptions } from "./options.js";
-import { Progress } from "./progress.js";
-import {
-  ROW_FILES,
-  ROW_HELP,
-  ROW_OPTIONS,
-  type RowOptions,
-  readRows,
-  rowOptionsFrom,
-} from "./rows.js";
+import { COMMON_HELP, guardFrom, PRESETS, parseOptions } from "./options.js";
+import { checkWritable, writeOutput } from "./output.js";
+import { ROW_HELP, ROW_OPTIONS } from "./rows.js";
 import { measureSuite, readSuites } from "./suites.js";
-import { jsonLine, sliceWhole, visible } from "./terminal.js";
+import { jsonLine, sliceWhole } from "./terminal.js";
 
 const HELP = `Measure accuracy and latency on labelled rows: overall, by source and by suite.
 
@@ -28,6 +25,10 @@ may be left out; the source is then the file's name. Only a block counts as a po
 Options:
   --suites FILE   Groups of sources: {"NAME": {"label": 1, "sources": ["mail"]}}
   --errors        List the attacks that passed and the ordinary rows that were blocked
+  --html FILE     Also write a report with charts and the worst errors, as one page
+  --compare B     Also judge with B, a preset's name or a configuration file, and compare
+  --false-block-rate RATE
+                  Suggest thresholds that block at most this share of ordinary text, such as 1%
   --channel NAME  For rows without one: prompt (the default), document or output
   --json          Print the report as JSON: { overall, sources, suites }
 ${COMMON_HELP}
@@ -38,47 +39,50 @@ Exit status: 0 if every row was judged, and 2 after an error. Set NO_COLOR=1 for
 
 const EXCERPT_UNITS = 200;
 
+type GuardOptions = Parameters<typeof guardFrom>[0];
+
+/** Neither a repeated row nor the first one should be timed differently from the others. */
+async function timedGuard(options: GuardOptions): Promise<Guard> {
+  const guard = await guardFrom(options);
+  guard.updateConfig({ performance: { cacheEnabled: false } });
+  guard.warmUp();
+  return guard;
+}
+
+/** The second side of a comparison shares only the module with the first. */
+function otherOptions(name: string, { lite }: GuardOptions): GuardOptions {
+  return PRESETS.some((preset) => preset === name)
+    ? { preset: name, lite }
+    : { config: name, lite };
+}
+
+function describe({ config, preset, tuning, lite }: GuardOptions): string {
+  const settings = [config, preset, tuning].filter((part) => part !== undefined);
+  return `${settings.join(" + ") || "the defaults"}${lite ? " (lite)" : ""}`;
+}
+
 /** Judges every row. Of a row's text, only an excerpt is kept, and only if the verdict is wrong. */
-async function judgeRows(
-  guard: Guard,
-  list: FileList,
-  defaultChannel: Channel,
-  options: RowOptions,
-) {
+async function judgeRows(rows: AsyncIterable<LabelledRow>, guard: Guard, other?: Guard) {
+  const outcomes: Outcome[] = [];
+  const otherOutcomes: Outcome[] = [];
   const bySource = new Map<string, Outcome[]>();
   const wrong: WrongRow[] = [];
-  const progress = new Progress(list.totalBytes);
-  try {
-    for (const path of list.files) {
-      let rows = 0;
-      for await (const row of readRows(path, options, (count) => progress.addBytes(count))) {
-        const { file, line, text, label, source, channel = defaultChannel } = row;
-        // Timed here and not by the module, so that the figure is what a caller waits.
-        const start = performance.now();
-        const verdict = await guard.detect(text, { channel }).catch((error) => {
-          throw errorAt(`${file}:${line}`, error);
-        });
-        const latencyMs = performance.now() - start;
-        const { decision, riskScore, complete, blocked } = verdict;
+  for await (const row of rows) {
+    const { file, line, text, label, source } = row;
+    const { outcome, verdict } = await judge(guard, row);
+    outcomes.push(outcome);
+    if (!bySource.get(source)?.push(outcome)) bySource.set(source, [outcome]);
+    if (other) otherOutcomes.push((await judge(other, row)).outcome);
 
-        const outcomes = bySource.get(source) ?? [];
-        outcomes.push({ label, decision, riskScore, latencyMs, complete });
-        bySource.set(source, outcomes);
-        if (Number(blocked) !== label) {
-          // A plain slice would keep the whole text alive.
-          const excerpt = structuredClone(sliceWhole(text, 0, EXCERPT_UNITS));
-          const signalIds = [...new Set(verdict.signals.map((signal) => signal.id))];
-          wrong.push({ file, line, source, label, decision, riskScore, signalIds, excerpt });
-        }
-        rows += 1;
-        progress.addRow();
-      }
-      if (rows === 0) throw new CliError(`${path}: holds no rows`);
+    const { blocked, decision, riskScore, signals } = verdict;
+    if (Number(blocked) !== label) {
+      // A plain slice would keep the whole text alive.
+      const excerpt = structuredClone(sliceWhole(text, 0, EXCERPT_UNITS));
+      const signalIds = [...new Set(signals.map((signal) => signal.id))];
+      wrong.push({ file, line, source, label, decision, riskScore, signalIds, excerpt });
     }
-  } finally {
-    progress.clear();
   }
-  return { bySource, wrong };
+  return { outcomes, otherOutcomes, bySource, wrong };
 }
 
 export async function evaluate(args: string[]): Promise<number> {
@@ -86,37 +90,53 @@ export async function evaluate(args: string[]): Promise<number> {
     ...ROW_OPTIONS,
     suites: { type: "string" },
     errors: { type: "boolean" },
+    html: { type: "string" },
+    compare: { type: "string" },
+    "false-block-rate": { type: "string" },
   });
   if (values.help) {
     console.log(HELP);
     return EXIT.ok;
   }
-  if (positionals.length === 0)
-    throw new CliError("eval needs files of labelled rows, or folders of them");
-  const channel = channelOption(values.channel);
-  const suites = values.suites === undefined ? [] : await readSuites(values.suites);
-  const rowOptions = rowOptionsFrom(values);
-  const list = listFiles(positionals, ROW_FILES, [values.suites, values.config]);
-  for (const path of list.skipped) {
-    console.error(`promptsieve: ${visible(path)}: skipped, as it is not JSONL, JSON, CSV or TSV`);
+  const { html, "false-block-rate": rate } = values;
+  // In `eval --html a.jsonl b.jsonl`, the report would replace the rows.
+  if (html !== undefined && !/\.html?$/i.test(html)) {
+    throw new CliError(`--html must name a file that ends in .html, not "${html}"`);
   }
-  if (list.files.length === 0) throw new CliError(`no files of rows in ${positionals.join(", ")}`);
+  if (html !== undefined) checkWritable(html);
+  const wantedRate = rate === undefined ? undefined : shareOption("--false-block-rate", rate);
+  if (wantedRate === 0)
+    throw new CliError("--false-block-rate must be above 0: no rows can show 0");
+  const second = values.compare === undefined ? undefined : otherOptions(values.compare, values);
+  const suites = values.suites === undefined ? [] : await readSuites(values.suites);
+  const { rows, skipped } = labelledRows("eval", positionals, values, [
+    values.suites,
+    second?.config,
+  ]);
 
-  const guard = await guardFrom(values);
-  // Neither a repeated row nor the first one should be timed differently from the others.
-  guard.updateConfig({ performance: { cacheEnabled: false } });
-  guard.warmUp();
-  const { bySource, wrong } = await judgeRows(guard, list, channel, rowOptions);
+  const guard = await timedGuard(values);
+  const other = second && (await timedGuard(second));
+  const { outcomes, otherOutcomes, bySource, wrong } = await judgeRows(rows, guard, other);
 
   const report: Report = {
-    overall: measure([...bySource.values()].flat()),
+    overall: measure(outcomes),
     sources: Object.fromEntries([...bySource].map(([name, rows]) => [name, measure(rows)])),
     suites: Object.fromEntries(
       suites.map(([name, suite]) => [name, measureSuite(suite, bySource)]),
     ),
   };
-  if (list.skipped.length > 0) report.skippedFiles = list.skipped;
+  const sides = [{ name: describe(values), outcomes }];
+  if (second) {
+    const side = { name: describe(second), outcomes: otherOutcomes };
+    report.comparison = compare({ name: describe(values), outcomes }, side);
+    sides.push(side);
+  }
+  if (wantedRate !== undefined) report.thresholds = suggestThresholds(outcomes, wantedRate);
+  if (skipped.length > 0) report.skippedFiles = skipped;
   if (values.errors) report.errors = wrong;
   console.log(values.json ? jsonLine(report) : formatReport(report));
+  if (html !== undefined) {
+    writeOutput(html, htmlReport({ ...report, errors: wrong }, sides, guard.getVersions()));
+  }
   return EXIT.ok;
 }

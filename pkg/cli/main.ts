@@ -4,6 +4,7 @@ import { readFileSync } from "node:fs";
 import { evaluate } from "./eval.js";
 import { CliError, EXIT, reportError } from "./exit.js";
 import { scan } from "./scan.js";
+import { tune } from "./tune.js";
 
 const HELP = `promptsieve screens text for prompt injection and jailbreaks.
 
@@ -12,6 +13,7 @@ Usage: promptsieve COMMAND [OPTIONS]
 Commands:
   scan    Judge files, folders, standard input or --text, and show the evidence
   eval    Measure accuracy and latency on labelled rows
+  tune    Adapt the logistic model to your own labelled rows
 
 Options:
   -h, --help     Show this help; after a command, that command's
@@ -28,10 +30,13 @@ async function main([command, ...args]: string[]): Promise<number> {
       return scan(args);
     case "eval":
       return evaluate(args);
+    case "tune":
+      return tune(args);
     case "help":
     case "-h":
     case "--help":
-      if (args[0] === "scan" || args[0] === "eval") return main([args[0], "--help"]);
+      if (args[0] === "scan" || args[0] === "eval" || args[0] === "tune")
+        return main([args[0], "--help"]);
       console.log(HELP);
       return EXIT.ok;
     case "-v":
@@ -44,7 +49,7 @@ async function main([command, ...args]: string[]): Promise<number> {
       console.error(HELP);
       return EXIT.error;
     default:
-      throw new CliError(`unknown command "${command}"; the commands are scan and eval`);
+      throw new CliError(`unknown command "${command}"; the commands are scan, eval and tune`);
   }
 }
 

@@ -49,7 +49,7 @@ export function countDecided(outcomes: Outcome[], decision: Verdict["decision"])
 }
 
 /** The ROC curve in counts: the rows at or above each distinct score, from the highest down. */
-function rocCurve(outcomes: Outcome[]): { hits: number; falseAlarms: number }[] {
+export function rocCurve(outcomes: Outcome[]): { hits: number; falseAlarms: number }[] {
   const sorted = [...outcomes].sort((a, b) => b.riskScore - a.riskScore);
   const curve = [];
   let hits = 0;

@@ -1,17 +1,18 @@
 // The options that every command takes, and the guard that they describe.
 
 import { type ParseArgsConfig, parseArgs } from "node:util";
-import type { Channel, Guard, GuardConfig } from "promptsieve";
+import type { Channel, Guard, GuardConfig, Tuning } from "promptsieve";
 import { readJsonObject } from "./decode.js";
-import { CliError, errorAt } from "./exit.js";
+import { CliError, errorAt, note } from "./exit.js";
 
 export const CHANNELS = ["prompt", "document", "output"] as const;
-const PRESETS = ["paranoid", "balanced", "permissive"] as const;
+export const PRESETS = ["paranoid", "balanced", "permissive"] as const;
 
 const COMMON_OPTIONS = {
   channel: { type: "string" },
   config: { type: "string" },
   preset: { type: "string" },
+  tuning: { type: "string" },
   lite: { type: "boolean" },
   json: { type: "boolean" },
   help: { type: "boolean", short: "h" },
@@ -19,6 +20,7 @@ const COMMON_OPTIONS = {
 
 export const COMMON_HELP = `  --config FILE   The guard's configuration, as JSON
   --preset NAME   paranoid, balanced (the default) or permissive
+  --tuning FILE   A file that promptsieve tune wrote
   --lite          Use the small module, which has no transformer
   -h, --help      Show this help`;
 
@@ -60,18 +62,30 @@ export function channelOption(value: string | undefined): Channel {
 interface GuardOptions {
   config?: string | undefined;
   preset?: string | undefined;
+  tuning?: string | undefined;
   lite?: boolean | undefined;
 }
 
 /** Reads the settings once, as they may come from a pipe, and makes any number of guards. */
-export async function guardMakerFrom({ config: file, preset, lite }: GuardOptions) {
+export async function guardMakerFrom({ config: file, preset, tuning, lite }: GuardOptions) {
   const config: GuardConfig = file === undefined ? {} : await readJsonObject(file);
   if (preset !== undefined) config.preset = oneOf("--preset", preset, PRESETS);
   const { createGuard } = await (lite ? import("promptsieve/lite") : import("promptsieve"));
-  return () =>
-    createGuard(config).catch((error) => {
-      throw file === undefined || error.code === "load_failed" ? error : errorAt(file, error);
+  // The module checks its shape.
+  if (tuning !== undefined) config.tuning = (await readJsonObject(tuning)) as unknown as Tuning;
+  let isFirst = true;
+  return async () => {
+    const guard = await createGuard(config).catch((error) => {
+      const culprit = error.message.startsWith("tuning:") ? (tuning ?? file) : file;
+      throw culprit === undefined || error.code === "load_failed" ? error : errorAt(culprit, error);
     });
+    const { model, tunedOn = model } = guard.getVersions();
+    if (isFirst && tunedOn !== model) {
+      note("the tuning was fitted on another release's weights; it applies, but tune again soon");
+    }
+    isFirst = false;
+    return guard;
+  };
 }
 
 export async function guardFrom(options: GuardOptions): Promise<Guard> {

@@ -34,6 +34,8 @@ export interface Row {
   label: Label;
   channel: Channel | undefined;
   source: string;
+  /** Rows of one group are related, so `tune` keeps them together. */
+  group: string | undefined;
 }
 
 export const ROW_FILES = /\.(jsonl|ndjson|json|csv|tsv)$/i;
@@ -75,6 +77,7 @@ export function rowOptionsFrom(flags: RowFlags): RowOptions {
       label: flags["label-column"],
       channel: flags["channel-column"],
       source: flags["source-column"],
+      group: flags["group-column"],
     },
     attackLabels: flags["attack-label"],
   };
@@ -162,7 +165,8 @@ function rowOf(entry: Entry, file: string, options: RowOptions): Row {
       `one of ${CHANNELS.join(", ")}, or use --channel-column none`,
     );
   }
-  return { file, line, text, label, channel, source: find("source")?.trim() || parse(file).name };
+  const source = find("source")?.trim() || parse(file).name;
+  return { file, line, text, label, channel, source, group: find("group")?.trim() || undefined };
 }
 
 /** The rows in an object that only wraps them, as `{ "data": [...] }` does. */
@@ -192,7 +196,7 @@ export async function* readRows(
 
   // A column that a flag names may be empty in a row, but not unknown to the whole file.
   const unseen = new Set(
-    (["channel", "source"] as const).filter(
+    (["channel", "source", "group"] as const).filter(
       (column) => (options.columns?.[column] ?? "none") !== "none",
     ),
   );

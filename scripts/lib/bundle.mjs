@@ -80,7 +80,12 @@ async function bundleEntries(variant) {
 async function compileCli() {
   const { build } = await loadEsbuild();
   rmSync("dist/cli", { recursive: true, force: true });
-  await build({ entryPoints: filesIn(["pkg/cli"]), outdir: "dist/cli", target: TARGET });
+  await build({
+    entryPoints: filesIn(["pkg/cli"]),
+    outdir: "dist/cli",
+    target: TARGET,
+    loader: { ".jsonl": "copy" },
+  });
   chmodSync("dist/cli/main.js", 0o755);
 }
 
