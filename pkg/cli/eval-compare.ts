@@ -63,8 +63,8 @@ export function changesIn({ a, attacks, ordinary }: Comparison, subject: string)
   function sentence(noun: string, { fixed, broken, pValue }: Change, gain: string, loss: string) {
     if (fixed + broken === 0) return `${subject} blocks the same ${noun}s.`;
     const p = pValue < 0.001 ? "p < 0.001" : `p = ${pValue.toFixed(3)}`;
-    const weight = pValue < DOUBT ? "unlikely to be chance" : "which could be chance";
-    return `${subject} newly ${gain} ${counted(fixed, noun)} and newly ${loss} ${broken}: ${weight} (${p}).`;
+    const weight = pValue < DOUBT ? "That is unlikely to be chance" : "That could be chance";
+    return `${subject} newly ${gain} ${counted(fixed, noun)} and newly ${loss} ${broken}. ${weight} (${p}).`;
   }
   return [
     ...(a.attacks > 0 ? [sentence("attack", attacks, "blocks", "passes")] : []),

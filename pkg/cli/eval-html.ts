@@ -71,7 +71,12 @@ function roc({ rocAuc }: Metrics, sides: Side[]): Markup {
   if (rocAuc === null) return section("ROC curve", caption("It needs rows of both labels."));
   const keys = sides.map(({ name }, i) => key(`side${i}`, `${letter(i)}: ${name}`));
   const note = "A dot marks the block threshold in force.";
-  return section("ROC curve", rocChart(sides), caption(sides.length > 1 ? keys : [], note));
+  return section(
+    "ROC curve",
+    rocChart(sides),
+    sides.length > 1 ? caption(keys) : [],
+    caption(note),
+  );
 }
 
 function scores({ outcomes }: Side, title: string): Markup {

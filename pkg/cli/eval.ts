@@ -69,10 +69,13 @@ async function judgeRows(rows: AsyncIterable<LabelledRow>, guard: Guard, other?:
   const wrong: WrongRow[] = [];
   for await (const row of rows) {
     const { file, line, text, label, source } = row;
+    // The second guard to read a row is the quicker, so they take turns.
+    const otherIsFirst = outcomes.length % 2 === 1;
+    if (other && otherIsFirst) otherOutcomes.push((await judge(other, row)).outcome);
     const { outcome, verdict } = await judge(guard, row);
     outcomes.push(outcome);
     if (!bySource.get(source)?.push(outcome)) bySource.set(source, [outcome]);
-    if (other) otherOutcomes.push((await judge(other, row)).outcome);
+    if (other && !otherIsFirst) otherOutcomes.push((await judge(other, row)).outcome);
 
     const { blocked, decision, riskScore, signals } = verdict;
     if (Number(blocked) !== label) {

@@ -19,16 +19,15 @@ export interface TuneReport {
 }
 
 const FEW_ROWS = 100;
-/** The share of the general rows whose loss is worth a warning. */
-const GENERAL_HARM = 0.02;
+/** The share of the general rows of one label whose loss is worth a warning. */
+const GENERAL_HARM = 0.05;
 
 function places(rows: Row[]): string {
   const first = rows.slice(0, 3).map(({ file, line }) => `${file}:${line}`);
   return `${first.join(", ")}${rows.length > first.length ? ", ..." : ""}`;
 }
 
-const netLoss = ({ attacks, ordinary }: Comparison) =>
-  attacks.broken + ordinary.broken - attacks.fixed - ordinary.fixed;
+const loss = ({ broken, fixed }: Comparison["attacks"]) => broken - fixed;
 
 export function warningsOn(
   { heldOut, general, weights }: Omit<TuneReport, "warnings">,
@@ -66,12 +65,16 @@ export function warningsOn(
       `With fewer than ${FEW_ROWS} rows held out, the figures are rough.`,
     ],
     [
-      heldOut !== null && netLoss(heldOut) > 0,
+      heldOut !== null && loss(heldOut.attacks) + loss(heldOut.ordinary) > 0,
       "The tuning is wrong on more held-out rows than the guard was before. Do not use it as it is.",
     ],
     [
-      netLoss(general) > GENERAL_HARM * general.a.rows,
-      "The tuning makes general detection worse. Check your labels, and add rows of both kinds.",
+      loss(general.attacks) > GENERAL_HARM * general.a.attacks,
+      "The tuning lets more general attacks pass. Check your ordinary rows, and add attacks.",
+    ],
+    [
+      loss(general.ordinary) > GENERAL_HARM * (general.a.rows - general.a.attacks),
+      "The tuning blocks more general text. Check your attacks, and add ordinary rows.",
     ],
   ];
   return warnings.filter(([applies]) => applies).map(([, text]) => text);
