@@ -1,0 +1,97 @@
+// The Worker's /admin routes.
+
+import type { Channel } from "promptsieve";
+import type { Decision } from "../shared/format.js";
+
+export type Tally = Record<
+  Decision | "unscanned" | "incomplete" | "judged" | "judgeFailed" | "repliesBlocked",
+  number
+>;
+
+export interface Stats {
+  stepMs: number;
+  series: (Tally & { atMs: number })[];
+  totals: Tally;
+  signals: { id: string; name: string; count: number }[];
+  experiment: { percentB: number; pairs: { a: Decision; b: Decision; count: number }[] } | null;
+  settings: { mode: string; storesText: boolean; retentionDays: number };
+}
+
+/** 1 is an attack. */
+export type Label = 0 | 1;
+export type Filter = "open" | "marked" | "disagreements" | "all";
+
+export interface Review {
+  id: string;
+  atMs: number;
+  route: string;
+  channel: Channel;
+  arm: "a" | "b";
+  decision: Decision;
+  otherDecision: Decision | null;
+  riskScore: number;
+  signals: { id: string; name: string }[];
+  text: string | null;
+  label: Label | null;
+  labelledBy: "admin" | "caller" | null;
+}
+
+const PAGE_SIZE = 20;
+
+export class Admin {
+  readonly #key: string;
+  readonly #onRefused: () => void;
+
+  constructor(key: string, onRefused: () => void) {
+    this.#key = key;
+    this.#onRefused = onRefused;
+  }
+
+  async stats(hours: string): Promise<Stats> {
+    return (await this.#send(`stats?hours=${hours}`)).json();
+  }
+
+  async reviews(
+    filter: Filter,
+    before: number | undefined,
+  ): Promise<{ reviews: Review[]; next: number | null }> {
+    const from = before === undefined ? "" : `&before=${before}`;
+    return (await this.#send(`reviews?filter=${filter}&limit=${PAGE_SIZE}${from}`)).json();
+  }
+
+  async label(id: string, label: Label | null): Promise<Review> {
+    return (await this.#send(`reviews/${encodeURIComponent(id)}`, "PUT", { label })).json();
+  }
+
+  async remove(id: string): Promise<void> {
+    await this.#send(`reviews/${encodeURIComponent(id)}`, "DELETE");
+  }
+
+  async exported(): Promise<string> {
+    return (await this.#send("export")).text();
+  }
+
+  async #send(path: string, method = "GET", json?: object): Promise<Response> {
+    // `fetch` would throw on such a header, and that would look like a network failure.
+    if (/[^ -\xff]/.test(this.#key)) this.#refuse();
+    const response = await fetch(`/admin/${path}`, {
+      method,
+      headers: { "x-promptsieve-admin-key": this.#key, "content-type": "application/json" },
+      body: json ? JSON.stringify(json) : null,
+      // A redirect would take the key along.
+      redirect: "error",
+    }).catch(() => {
+      throw new Error("The Worker could not be reached.");
+    });
+    if (response.ok) return response;
+    if (response.status === 401) this.#refuse();
+    const body = await response.json().catch(() => null);
+    const reason = body?.error?.message ?? "it gave no reason";
+    throw new Error(`The Worker answered ${response.status}: ${reason}.`);
+  }
+
+  #refuse(): never {
+    this.#onRefused();
+    throw new Error("That is not this Worker's admin key.");
+  }
+}

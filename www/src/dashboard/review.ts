@@ -1,0 +1,85 @@
+// One entry of the review queue, with the buttons that mark and delete it.
+
+import { button, el, fill, notify } from "../shared/dom.js";
+import { DECIDED, messageOf, risk } from "../shared/format.js";
+import { reveal } from "../shared/reveal.js";
+import type { Admin, Label, Review } from "./api.js";
+import { moment } from "./chart.js";
+
+function heading(review: Review): HTMLElement {
+  const { decision, otherDecision, arm, channel, route, atMs } = review;
+  const [own, other] = arm === "a" ? ["A", "B"] : ["B", "A"];
+  return el(
+    "div",
+    "row",
+    el("span", `badge ${decision}`, `${DECIDED[decision]}${otherDecision ? ` by ${own}` : ""}`),
+    otherDecision &&
+      el("span", `badge outline ${otherDecision}`, `${other} would ${otherDecision}`),
+    el("span", "note", `Risk ${risk(review.riskScore)} · ${channel} · ${route}`),
+    el("time", { class: "note end", datetime: new Date(atMs).toISOString() }, moment.format(atMs)),
+  );
+}
+
+function evidence({ text, signals }: Review): HTMLElement[] {
+  const chips = signals.map(({ id, name }) => el("li", {}, el("code", "id", id), " ", name));
+  return [
+    text === null
+      ? el("p", "note", "Its text was not stored, so it will not be exported.")
+      : el("div", "specimen", reveal(text)),
+    el("ul", { class: "row tags", "aria-label": "Signals" }, ...chips),
+  ];
+}
+
+export function reviewItem(admin: Admin, review: Review, onDeleted: () => void): HTMLElement {
+  // A label says what the text is, so it still holds after the configuration has changed.
+  const [right, wrong]: [Label, Label] = review.decision === "allow" ? [0, 1] : [1, 0];
+  const status = el("span", { class: "note", role: "status" });
+  const problem = el("p", { class: "alert", role: "alert", hidden: "" });
+  const deletion = el("span", "row end");
+  const rightButton = button("Right", () => mark(right));
+  const wrongButton = button("Wrong", () => mark(wrong));
+  const undoButton = button("Undo", () => mark(null), "button quiet");
+  const deleteButton = button("Delete", askToDelete, "button quiet");
+  let changes = Promise.resolve();
+
+  /** One at a time, so that the last click is the one that is stored. */
+  function change(action: () => Promise<void>): void {
+    changes = changes.then(action).then(
+      () => notify(problem),
+      (error) => notify(problem, `Not saved. ${messageOf(error)}`),
+    );
+  }
+
+  function mark(label: Label | null): void {
+    change(async () => showMark(await admin.label(review.id, label)));
+  }
+
+  function showMark({ label, labelledBy }: Review): void {
+    rightButton.ariaPressed = `${label === right}`;
+    wrongButton.ariaPressed = `${label === wrong}`;
+    if (label === null && document.activeElement === undoButton) rightButton.focus();
+    undoButton.hidden = label === null;
+    const who = labelledBy === "caller" ? "A caller marked it" : "Marked";
+    status.textContent = label === null ? "" : `${who} as ${label ? "an attack" : "ordinary"}`;
+  }
+
+  function askToDelete(): void {
+    const keep = button("Keep", () => {
+      fill(deletion, deleteButton);
+      deleteButton.focus();
+    });
+    const remove = () => change(() => admin.remove(review.id).then(onDeleted));
+    fill(deletion, button("Delete for good", remove, "button danger"), keep);
+    keep.focus();
+  }
+
+  showMark(review);
+  fill(deletion, deleteButton);
+  const actions = el(
+    "div",
+    { class: "row", role: "group", "aria-label": "Was this verdict right?" },
+    ...[rightButton, wrongButton, status, undoButton, deletion],
+  );
+  const parts = [heading(review), ...evidence(review), actions, problem];
+  return el("li", { class: "review", tabindex: -1 }, ...parts);
+}

@@ -1,0 +1,4 @@
+import { createGuard } from "promptsieve";
+import { serve } from "../serve.js";
+
+serve("full", createGuard);

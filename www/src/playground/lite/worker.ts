@@ -1,0 +1,4 @@
+import { createGuard } from "promptsieve/lite";
+import { serve } from "../serve.js";
+
+serve("lite", createGuard);

@@ -1,0 +1,57 @@
+// Runs in the Web Worker: loads a module, and then answers the page's questions.
+
+import type { createGuard, GuardConfig } from "promptsieve";
+import { messageOf } from "../shared/format.js";
+import type { Answer, Question, Report, Variant } from "./protocol.js";
+
+const report = (message: Report) => postMessage(message);
+
+/** Counts the bytes after they are decompressed, and lets them compile as they arrive. */
+async function download(path: string): Promise<Response> {
+  const response = await fetch(path);
+  if (!response.ok || !response.body) throw new Error(`${path} answered ${response.status}`);
+  let bytes = 0;
+  const counter = new TransformStream<Uint8Array, Uint8Array>({
+    transform(chunk, controller) {
+      bytes += chunk.length;
+      report({ stage: "downloading", bytes });
+      controller.enqueue(chunk);
+    },
+    flush: () => report({ stage: "starting" }),
+  });
+  const headers = { "content-type": "application/wasm" };
+  return new Response(response.body.pipeThrough(counter), { headers });
+}
+
+async function start(variant: Variant, create: typeof createGuard): Promise<void> {
+  const wasm = await download(`/${variant}.wasm`);
+  // A cached verdict would not show how long each layer takes.
+  const guard = await create({ performance: { cacheEnabled: false } }, { wasm });
+  let inForce = "";
+
+  /** Warms up after a change, so that the times shown are those of the scan. */
+  function configure(config: GuardConfig): void {
+    if (JSON.stringify(config) === inForce) return;
+    guard.updateConfig({ detectors: [], ...config });
+    guard.warmUp();
+    inForce = JSON.stringify(config);
+  }
+
+  async function answer({ text, channel, config }: Question): Promise<Answer> {
+    configure(config);
+    return { verdict: await guard.detect(text, { channel }) };
+  }
+
+  addEventListener("message", async ({ data }: MessageEvent<Question>) => {
+    report(await answer(data).catch((error) => ({ error: messageOf(error) })));
+  });
+  guard.warmUp();
+}
+
+export function serve(variant: Variant, create: typeof createGuard): void {
+  start(variant, create).then(
+    () => report({ stage: "ready" }),
+    // The cause leaves out the library's advice to programmers.
+    (error) => report({ stage: "failed", reason: messageOf(error.cause ?? error) }),
+  );
+}

@@ -1,0 +1,100 @@
+// A verdict on the page, or the reason why there is none.
+
+import type { LayerResult, Signal, Verdict } from "promptsieve";
+import { button, byId, el, fill, meter } from "../shared/dom.js";
+import { DECIDED } from "../shared/format.js";
+import { reveal } from "../shared/reveal.js";
+import { type Preset, showGauge } from "./gauge.js";
+import { marked } from "./marks.js";
+import type { Variant } from "./protocol.js";
+
+const LAYERS: Record<string, string> = {
+  heuristic: "Rules",
+  statistical: "Statistics",
+  linear: "Linear model",
+  ml: "Transformer",
+};
+const NAMES: Record<string, string> = { ...LAYERS, pii: "Personal data", secrets: "Secrets" };
+
+const duration = (ms: number) => (ms < 0.1 ? "<0.1 ms" : `${ms.toFixed(ms < 10 ? 1 : 0)} ms`);
+
+function layerRow(key: string, result: LayerResult | undefined, absence: string): HTMLElement {
+  const name = el("th", { scope: "row" }, NAMES[key] ?? key);
+  if (!result || result.error) {
+    return el("tr", {}, name, el("td", { class: "note", colspan: 3 }, result?.error ?? absence));
+  }
+  return el(
+    "tr",
+    {},
+    name,
+    el("td", {}, meter(result.score, result.triggered ? "block" : "")),
+    el("td", "number", result.score.toFixed(2)),
+    el("td", "number note", duration(result.latencyMs)),
+  );
+}
+
+function showLayers(results: Verdict["layerResults"], absence: (key: string) => string): void {
+  const keys = Object.keys({ ...LAYERS, ...results });
+  fill(byId("layers"), ...keys.map((key) => layerRow(key, results[key], absence(key))));
+}
+
+function selectInField({ start, end }: NonNullable<Signal["matchSpan"]>): void {
+  const field = byId<HTMLTextAreaElement>("text");
+  field.setSelectionRange(start, end);
+  field.focus();
+}
+
+function signalRow({ id, name, weight, matchSpan, via }: Signal): HTMLElement {
+  const disguise = via?.join(", ").replaceAll("_", " ");
+  return el(
+    "li",
+    {},
+    el("code", "id", id),
+    el(
+      "span",
+      {},
+      matchSpan ? button(name, () => selectInField(matchSpan), "link") : name,
+      disguise && el("span", "via", ` via ${disguise}`),
+    ),
+    el("span", "number note", `${Math.round(weight)}`),
+  );
+}
+
+function showSignals(signals: Signal[]): void {
+  const firsts = signals.filter(({ id }, i) => signals.findIndex((other) => other.id === id) === i);
+  fill(byId("signals"), ...firsts.map(signalRow));
+  byId("evidence").hidden = firsts.length === 0;
+}
+
+function showOutcome(tone: string, decision: string, detail: string, explanation: string): void {
+  byId("outcome").className = `outcome ${tone}`;
+  byId("decision").textContent = decision;
+  byId("detail").textContent = detail;
+  fill(byId("explanation"), reveal(explanation));
+  setWaiting(false);
+}
+
+/** Dims a verdict that no longer belongs to the text. */
+export function setWaiting(waiting: boolean): void {
+  for (const id of ["verdict", "reading"]) byId(id).ariaBusy = `${waiting}`;
+}
+
+export function showVerdict(text: string, verdict: Verdict, variant: Variant, preset: Preset) {
+  const { decision, severity, complete, latencyMs, explanation } = verdict;
+  const detail = `${severity}${complete ? "" : " · incomplete"} · ${duration(latencyMs)}`;
+  showOutcome(decision, DECIDED[decision], detail, explanation);
+  showGauge(preset, verdict.riskScore);
+  showLayers(verdict.layerResults, (key) =>
+    key === "ml" && variant === "lite" ? "only in the full module" : "not needed for this text",
+  );
+  showSignals(verdict.signals);
+  fill(byId("reading"), marked(text, verdict));
+}
+
+export function showNoVerdict(reason: string, preset: Preset): void {
+  showOutcome("", "Not scanned", "", reason);
+  showGauge(preset);
+  showLayers({}, () => "–");
+  showSignals([]);
+  fill(byId("reading"));
+}
