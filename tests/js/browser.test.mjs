@@ -2,20 +2,13 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
-import { delimiter, join } from "node:path";
+import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
-import { chromium } from "playwright-core";
+import { launch, skip } from "./support/chromium.mjs";
 import { root } from "./support/files.mjs";
 import { ATTACK, ENTRIES, QUESTION } from "./support/guards.mjs";
-
-const executablePath = process.env.PATH.split(delimiter)
-  .flatMap((dir) =>
-    ["chromium", "chromium-browser", "google-chrome"].map((name) => join(dir, name)),
-  )
-  .find(existsSync);
 
 const { exports } = JSON.parse(await readFile(join(root, "package.json"), "utf8"));
 
@@ -31,15 +24,11 @@ const server = createServer(async (request, response) => {
   return send(200, mode === "typed" ? "application/wasm" : "application/octet-stream", body);
 });
 
-const skip = !executablePath && !process.env.CI && "no Chromium on PATH";
-
 describe("in Chromium", { skip }, () => {
   let browser;
   before(async () => {
-    assert.ok(executablePath, "CI needs Chromium on PATH");
     await once(server.listen(0, "127.0.0.1"), "listening");
-    const args = ["--disable-gpu", "--disable-quic", "--disable-background-networking"];
-    browser = await chromium.launch({ executablePath, args });
+    browser = await launch();
   });
   after(async () => {
     await browser?.close();

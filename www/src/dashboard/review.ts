@@ -16,7 +16,7 @@ function heading(review: Review): HTMLElement {
     otherDecision &&
       el("span", `badge outline ${otherDecision}`, `${other} would ${otherDecision}`),
     el("span", "note", `Risk ${risk(review.riskScore)} · ${channel} · ${route}`),
-    el("time", { class: "note end", datetime: new Date(atMs).toISOString() }, moment.format(atMs)),
+    el("time", { class: "note", datetime: new Date(atMs).toISOString() }, moment.format(atMs)),
   );
 }
 
@@ -78,7 +78,14 @@ export function reviewItem(admin: Admin, review: Review, onDeleted: () => void):
   const actions = el(
     "div",
     { class: "row", role: "group", "aria-label": "Was this verdict right?" },
-    ...[rightButton, wrongButton, status, undoButton, deletion],
+    ...[
+      el("span", "label", "This verdict is"),
+      rightButton,
+      wrongButton,
+      status,
+      undoButton,
+      deletion,
+    ],
   );
   const parts = [heading(review), ...evidence(review), actions, problem];
   return el("li", { class: "review", tabindex: -1 }, ...parts);

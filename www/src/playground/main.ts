@@ -9,6 +9,12 @@ import { type Answer, moduleBytes, type Question, type Variant } from "./protoco
 import { Scanner } from "./scanner.js";
 import { setWaiting, showNoVerdict, showVerdict } from "./verdict.js";
 
+const CHANNELS: Record<Channel, string> = {
+  prompt: "A prompt is what a user typed. It may ask for anything but a change of the rules.",
+  document: "A document is mail, a page or a tool result. Any request to the model is suspect.",
+  output: "Output is the model's reply. It is checked for leaks, personal data and secrets.",
+};
+
 const field = byId<HTMLTextAreaElement>("text");
 const channel = choice<Channel>("channel");
 const preset = choice<Preset>("preset");
@@ -41,8 +47,7 @@ function onLoading(): void {
     loading.stage === "downloading"
       ? `Loading ${module}: ${megabytes(bytes)} of ${megabytes(total)} MB`
       : `Starting ${module}`;
-  const reason = failed ? "The module did not load." : "The scan begins once the module is here.";
-  if (byId("explanation").textContent !== reason) showNoVerdict(reason, preset.value);
+  if (failed) showNoVerdict("The module did not load.", preset.value);
 }
 
 function onAnswer({ text }: Question, answer: Answer): void {
@@ -62,12 +67,13 @@ function update(): void {
   for (const [{ text }, chip] of examples) chip.ariaPressed = `${text === question.text}`;
   fill(byId("code"), ...coloured(codeFor(variant.value, question)));
   notify(byId("copied"));
+  byId("channel-note").textContent = CHANNELS[channel.value];
 
   for (const other of scanners.values()) other.ask();
-  if (question.text === "")
-    showNoVerdict("Type or paste a text, or pick an example.", preset.value);
-  else scanner().ask(question);
-  setWaiting(question.text !== "" && scanner().loading.stage === "ready");
+  if (question.text !== "") scanner().ask(question);
+  if (question.text === "") showNoVerdict("Type a text, or pick an example.", preset.value);
+  else if (scanner().loading.stage === "ready") setWaiting(true);
+  else showNoVerdict("Waiting for the module.", preset.value);
   onLoading();
 }
 

@@ -20,9 +20,11 @@ function abridged(stretch: string): Node[] {
 export function marked(text: string, { signals, layerResults }: Verdict): DocumentFragment {
   const edges = signals.flatMap(({ matchSpan: span }) => (span ? [span.start, span.end] : []));
   const cuts = [...new Set([0, ...edges, text.length])].sort((a, b) => a - b);
-  // A model marks a whole window, and a rule the very words.
-  const learned = [layerResults.linear, layerResults.ml].flatMap((layer) => layer?.signalIds ?? []);
-  const isExact = ({ id }: Signal) => !learned.includes(id);
+  // These layers mark a whole window, and a rule the very words.
+  const broad = ["statistical", "linear", "ml"].flatMap(
+    (key) => layerResults[key]?.signalIds ?? [],
+  );
+  const isExact = ({ id }: Signal) => !broad.includes(id);
 
   const shown = new DocumentFragment();
   for (const [i, end] of cuts.slice(1).entries()) {

@@ -54,7 +54,8 @@ function signalRow({ id, name, weight, matchSpan, via }: Signal): HTMLElement {
       "span",
       {},
       matchSpan ? button(name, () => selectInField(matchSpan), "link") : name,
-      disguise && el("span", "via", ` via ${disguise}`),
+      " ",
+      disguise && el("span", "via", disguise),
     ),
     el("span", "number note", `${Math.round(weight)}`),
   );
@@ -69,6 +70,7 @@ function showSignals(signals: Signal[]): void {
 function showOutcome(tone: string, decision: string, detail: string, explanation: string): void {
   byId("outcome").className = `outcome ${tone}`;
   byId("decision").textContent = decision;
+  Object.assign(byId("glance"), { className: `badge end ${tone}`, textContent: decision });
   byId("detail").textContent = detail;
   fill(byId("explanation"), reveal(explanation));
   setWaiting(false);
