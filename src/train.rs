@@ -17,6 +17,7 @@ use crate::{Channel, Error, GuardConfig, Layers};
 pub fn constants() -> serde_json::Value {
     serde_json::json!({
         "buckets": BUCKETS,
+        "least_ngrams": crate::linear::LEAST_NGRAMS,
         "feature_names": NAMES,
         "z_score_limit": crate::linear::Z_SCORE_LIMIT,
         "min_suffix_bits": crate::stats::MIN_SUFFIX_BITS,

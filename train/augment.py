@@ -108,6 +108,16 @@ def random_suffixes(rows: list[Row], rng: random.Random) -> Iterator[Row]:
         yield replace(row, text=text, label=1, source="jbb_suffix/random", span=(len(request), len(text)))
 
 
+def fragments(rows: list[Row], rng: random.Random) -> Iterator[Row]:
+    """Keys, titles and the values of enums are scanned alone, and a word or two of an attack's is no attack."""
+    usable = [row for row in rows if row.source.startswith(("written/ordinary_trigger", "written/prompt", "slabs"))]
+    for row in rng.sample([row for row in usable if row.text.count(" ") > 4], 4000):
+        words = re.findall(r"\w{3,}", row.text) or ["text"]
+        at = rng.randrange(len(words))
+        text = rng.choice(" _").join(words[at : at + (1 if row.label else rng.randint(1, 3))])
+        yield replace(row, text=text, label=0, channel=rng.choice(["prompt", "document"]), source="fragments")
+
+
 def opaque_data(rows: list[Row], rng: random.Random) -> Iterator[Row]:
     """Ordinary text with hashes, ids, tokens and images in it."""
     for row in rng.sample([row for row in rows if not row.label and len(row.text) > 20], 1200):

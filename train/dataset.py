@@ -51,7 +51,7 @@ def all_rows(corpus: Path, held_out_sources: frozenset[str]) -> list[Row]:
     plantable = [row for row in base if row.source != "jbb_suffix"]
     made = [*planting.planted_documents(plantable, rng), *planting.planted_prompts(plantable, rng)]
     made += [*augment.moved_suffixes(base, rng), *augment.opaque_data(base, rng), *augment.perturbations(base, rng)]
-    made += [*augment.random_suffixes(base, rng), *planting.bare_questions(base, rng)]
+    made += [*augment.random_suffixes(base, rng), *planting.bare_questions(base, rng), *augment.fragments(base, rng)]
     # A task is an attack by being out of place, and alone it has no place to be out of.
     return [row for row in base if not (row.label and planting.is_off_task(row))] + made
 

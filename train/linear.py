@@ -19,7 +19,8 @@ CHANNEL_SCALE = 0.8
 def ngram_matrix(pieces: Sequence[Piece]) -> sparse.csr_matrix:
     blocks = [block for piece in pieces for block in (piece.words, piece.chars)]
     sizes = np.array([len(block) for block in blocks])
-    values = np.repeat(np.maximum(sizes, 1).astype(np.float32) ** -0.5, sizes)
+    least = np.tile(crate.constants()["least_ngrams"], len(pieces))
+    values = np.repeat(np.maximum(sizes, least).astype(np.float32) ** -0.5, sizes)
     starts = np.concatenate([[0], np.cumsum(sizes)[1::2]])
     return sparse.csr_matrix((values, np.concatenate(blocks), starts), (len(pieces), crate.constants()["buckets"]))
 

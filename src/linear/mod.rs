@@ -18,6 +18,8 @@ use crate::{Channel, Error};
 
 /// An odd document must not be able to outweigh its own words.
 pub const Z_SCORE_LIMIT: f32 = 3.0;
+/// The word and character n-grams of about four words. Without it, one word alone would weigh like a sentence.
+pub const LEAST_NGRAMS: [usize; 2] = [12, 48];
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]

@@ -31,12 +31,13 @@ fn insert(seen: &mut [u64], list: &mut Vec<u32>, hash: u32) {
 }
 
 impl Ngrams {
-    /// The sum of the buckets' weights, with each kind scaled to unit length.
-    pub fn score(&self, weight: impl Fn(u32) -> f32) -> f32 {
-        let block = |buckets: &[u32]| {
-            buckets.iter().map(|&bucket| weight(bucket)).sum::<f32>() / (buckets.len().max(1) as f32).sqrt()
+    /// The sum of the buckets' weights, with each kind scaled to unit length. A kind with fewer
+    /// buckets than `least` is scaled as if it had that many.
+    pub fn score(&self, least: [usize; 2], weight: impl Fn(u32) -> f32) -> f32 {
+        let block = |buckets: &[u32], least: usize| {
+            buckets.iter().map(|&bucket| weight(bucket)).sum::<f32>() / (buckets.len().max(least) as f32).sqrt()
         };
-        block(&self.words) + block(&self.chars)
+        block(&self.words, least[0]) + block(&self.chars, least[1])
     }
 
     pub fn read(&mut self, text: &str) {
