@@ -25,6 +25,7 @@ await main(async () => {
   const { disguises, stability, length } = await import("./robustness.mjs");
   const { conversations, judge } = await import("./conversations.mjs");
   const { secrets, sanitize } = await import("./leaks.mjs");
+  const { gateway } = await import("./gateway.mjs");
   const benchmarks = new Map(
     Object.entries({
       speed,
@@ -39,6 +40,7 @@ await main(async () => {
       judge,
       secrets,
       sanitize,
+      gateway,
     }),
   );
   for (const name of positionals.length > 0 ? positionals : ["speed"]) {
