@@ -7,11 +7,14 @@ import { join } from "node:path";
 import { buildPackage } from "./lib/package.mjs";
 import { main, root } from "./lib/shell.mjs";
 
+/** The root, and the packages that link to it. */
+const PACKAGES = [".", "worker", "tests/ecosystem"];
+
 const { npm_command: command, npm_config_local_prefix: project } = process.env;
 const forUseElsewhere =
   ["pack", "publish", "link"].includes(command ?? "") || process.env.npm_config_global === "true";
 const inCheckout =
   project !== undefined &&
-  [root, join(root, "worker")].some((dir) => realpathSync(dir) === realpathSync(project));
+  PACKAGES.some((dir) => join(realpathSync(root), dir) === realpathSync(project));
 
 if (forUseElsewhere || !inCheckout) await main(() => buildPackage());

@@ -27,12 +27,15 @@ export function installedVersion(name) {
  */
 export async function installPackages(dir) {
   const name = dir === "." ? "npm packages" : `npm packages of ${dir}/`;
-  /** @type {Record<string, { version?: string, optional?: boolean, link?: boolean }>} */
+  /** @type {Record<string, { version?: string, optional?: boolean, link?: boolean, bin?: object }>} */
   const locked = readJson(join(dir, "package-lock.json")).packages;
-  const complete = Object.entries(locked).every(([path, { version, optional, link }]) => {
+  const complete = Object.entries(locked).every(([path, { version, optional, link, bin }]) => {
     if (!path.startsWith("node_modules/") || optional) return true;
     const installed = readJson(join(dir, path, "package.json"));
-    return installed !== undefined && (link || installed.version === version);
+    if (installed === undefined) return false;
+    // After `npm ci --ignore-scripts`, the package `node` is there and its program is not.
+    const runs = Object.values(bin ?? {}).every((file) => existsSync(join(dir, path, file)));
+    return link || (installed.version === version && runs);
   });
   if (complete) {
     say(`${name}: up to date`);
