@@ -38,7 +38,7 @@ static NGRAM_WEIGHTS: &[u8; 2 * BUCKETS] = include_bytes!("../../models/ngrams.b
 pub fn ngram_score(ngrams: &Ngrams, channel: Channel) -> f32 {
     let index = channel.model_index();
     let weight = |bucket: u32| f32::from(NGRAM_WEIGHTS[2 * (bucket as usize % BUCKETS) + index] as i8);
-    MODELS[index].ngram_scale * ngrams.score(weight)
+    MODELS[index].ngram_scale * ngrams.score(LEAST_NGRAMS, weight)
 }
 
 /// The shipped model, which a tuning may adjust, or the application's own model of the 29 features.

@@ -89,6 +89,6 @@ impl Tuning {
     pub(super) fn shift(&self, ngrams: &Ngrams, channel: Channel) -> f32 {
         let changes = &self.0.changes[channel.model_index()];
         let weight = |bucket| changes.binary_search_by_key(&bucket, |change| change.0).map_or(0.0, |at| changes[at].1);
-        ngrams.score(weight).min(self.0.max_shift).max(-self.0.max_shift)
+        ngrams.score([1, 1], weight).min(self.0.max_shift).max(-self.0.max_shift)
     }
 }
