@@ -3,7 +3,10 @@ import type { Host } from "./host.js";
 
 export const host: Host = {
   random: { getRandomValues: (bytes) => crypto.getRandomValues(bytes) },
-  bundled: () => new URL("./promptsieve.wasm", import.meta.url),
+  // Next.js and Vercel deploy the files that they trace, and miss this as an arrow function's body.
+  bundled() {
+    return new URL("./promptsieve.wasm", import.meta.url);
+  },
   open(location) {
     const address = String(location);
     if (/^file:/i.test(address)) return readFile(new URL(address));
