@@ -33,7 +33,9 @@ async function open(): Promise<Gateway> {
   const source = "PROMPTSIEVE_CONFIG" in env ? "PROMPTSIEVE_CONFIG" : "worker/config.ts";
   const a = await guardFrom(source, settings.configA);
   const b = settings.configB ? await guardFrom("PROMPTSIEVE_CONFIG_B", settings.configB) : a;
-  for (const guard of new Set([a, b])) guard.warmUp();
+  a.warmUp();
+  // Guards share the compiled rules and the transformer, and start-up has only a second.
+  if (b !== a && settings.configA.layers?.ml === false) b.warmUp();
   const probe = await createGuard({
     layers: { ml: settings.configA.layers?.ml },
     // Otherwise texts this plain would never reach the transformer.
