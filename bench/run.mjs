@@ -26,6 +26,7 @@ await main(async () => {
   const { conversations, judge } = await import("./conversations.mjs");
   const { secrets, sanitize } = await import("./leaks.mjs");
   const { gateway } = await import("./gateway.mjs");
+  const { hostile, soak } = await import("./hostile.mjs");
   const benchmarks = new Map(
     Object.entries({
       speed,
@@ -41,6 +42,8 @@ await main(async () => {
       secrets,
       sanitize,
       gateway,
+      hostile,
+      soak,
     }),
   );
   for (const name of positionals.length > 0 ? positionals : ["speed"]) {

@@ -1,15 +1,13 @@
 // The fetch wrapper around a stub that records what would have been sent.
 
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { guardFetch } from "promptsieve/fetch";
 import { createGuard } from "promptsieve/lite";
 import { APIS } from "./providers.mjs";
 
 export const ORIGIN = "https://provider.example.com";
 
-const outputRules = readFileSync(new URL("../../../rules/output.json", import.meta.url));
-export const guard = await createGuard({ rulePacks: [JSON.parse(outputRules)] });
+export const guard = await createGuard();
 
 /** `answer` makes the provider's response. The other options are the wrapper's. */
 export function wrapped({ answer = () => Response.json({}), guard: own, ...options } = {}) {
