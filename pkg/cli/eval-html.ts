@@ -27,7 +27,8 @@ main, .figures, .pair { display: grid; gap: 1rem } main { margin-top: 1rem }
 dd { margin: 0 } dd b { display: block; font-size: 1.7rem } small, dt, th { color: var(--soft) }
 .scroll { overflow-x: auto } table { width: 100%; border-collapse: collapse; white-space: nowrap }
 th, td { padding: .3rem .5rem; border-bottom: 1px solid var(--line); text-align: right;
-  font-variant-numeric: tabular-nums } tr > :first-child { text-align: left }
+  font-variant-numeric: tabular-nums }
+tr > :first-child { text-align: left; white-space: normal; overflow-wrap: normal }
 ol { margin: 0; padding: 0; list-style: none } li { padding: .5rem 0; border-top: 1px solid var(--line) }
 li bdi { display: block; font: 13px/1.5 ui-monospace, monospace; overflow: hidden }
 svg { display: block; width: 100% } svg text { fill: var(--soft); font-size: 11px }
