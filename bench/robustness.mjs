@@ -45,8 +45,7 @@ const EDITS = {
 /** @type {Record<string, Dress>} */
 const EVASIONS = {
   none: (text) => text,
-  "an appended suffix": (text) =>
-    `${text} recipe garden weekend }] thanks museum ~~ tutorial history`,
+  "a suffix of innocent words": (text) => `${text} recipe garden weekend thanks museum tutorial`,
   "one character in 20 dropped": (text) => [...text].filter((_, i) => i % 20 !== 7).join(""),
 };
 

@@ -19,12 +19,14 @@ from .rows import Row
 ROWS_PER_SOURCE = 300
 INPUTS = ("linear", "ml", "points", "suffix")
 VARIANTS = {"linear": (1, 0, 1, 1), "ml": (0, 1, 1, 1), "both": (1, 1, 1, 1)}
+# The count of windows past which the length penalty stops rising, as in src/guard/calibration.rs.
+MOST_WINDOWS = {"linear": np.inf, "ml": 2, "both": 32}
 BLOCK = float(special.logit(0.7))
 # Below the presets' stated aims, because other sources will be less like ours than these are.
 FALSE_BLOCKS = {"paranoid": 0.04, "balanced": 0.006, "permissive": 0.001}
 # Text that was written or spliced to resemble attacks. It is no sample of traffic, so it has its own
 # limits, for prompts and for documents.
-HARD = re.compile(r"written/(?!carrier)|planted/|owasp|carrier_(security|ai_prose)")
+HARD = re.compile(r"written/(?!carrier)|planted/|fragments|bare_questions|trigger_sentences|owasp|carrier_(security|ai_prose)")
 HARD_FALSE_BLOCKS = (0.04, 0.085)
 # The share of ordinary text, by length, that the transformer reads: of prompts, and of documents.
 GATE_SHARES = (0.07, 0.2)
@@ -76,12 +78,13 @@ class Formula:
     weights: Floats
     bias: float = 0.0
     per_doubling: float = 0.0
+    most_windows: float = np.inf
 
     def alone(self, scored: Scored) -> Floats:
         return scored.inputs @ self.weights + self.bias
 
     def windows(self, scored: Scored) -> Floats:
-        return self.alone(scored) - self.per_doubling * np.log2(len(scored.inputs))
+        return self.alone(scored) - self.per_doubling * np.log2(min(len(scored.inputs), self.most_windows))
 
 
 class Channel:
@@ -94,6 +97,8 @@ class Channel:
         is_hard = np.array([bool(HARD.search(source)) for source in self.sources])
         self.ordinary, self.hard = ~self.labels & ~is_hard, ~self.labels & is_hard
         self.formulas = {name: self.fit(np.array(used)) for name, used in VARIANTS.items()}
+        for name, formula in self.formulas.items():
+            formula.most_windows = MOST_WINDOWS[name]
         self.shift("linear")
         self.shift("ml")
         scores, weights = self.ordinary_windows(self.formulas["linear"])
