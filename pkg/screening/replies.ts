@@ -10,10 +10,11 @@ import { EventSplitter, type ServerEvent } from "./sse.js";
 /** Every key under which the providers, and servers like them, put what the model writes. */
 const WRITTEN = new Set([
   ...["content", "text", "refusal", "reasoning", "reasoning_content", "thinking", "transcript"],
-  ...["partial_json", "completion", "code", "command", "stdout", "stderr"],
+  ...["partial_json", "completion", "code", "command", "stdout", "stderr", "logs"],
+  ...["queries", "revised_prompt"],
 ]);
 /** A tool call's arguments, under which every string is the model's. */
-const ARGUMENTS = new Set(["arguments", "input", "action", "operation"]);
+const ARGUMENTS = new Set(["arguments", "input", "action", "actions", "operation"]);
 const MAX_DEPTH = 64;
 
 function written(lane: string, value: unknown, key = "", depth = 0): Writing["texts"] {
@@ -91,36 +92,51 @@ export function replyFailure(error: unknown): Failure {
   return { status: 400, code: isBlocked ? "output_blocked" : "unscannable", message };
 }
 
+function numberAfter(event: ServerEvent | undefined): number {
+  return Number(/"sequence_number":\s*(\d+)/.exec(event?.data ?? "")?.[1] ?? -1) + 1;
+}
+
 /** The status has been sent by now, so a refusal is the error event on which the clients throw. */
-function errorEvent(provider: Provider, error: unknown): string {
-  const body = { type: "error", ...errorBody(provider, replyFailure(error)) };
+function errorEvent(provider: Provider, error: unknown, sent: ServerEvent | undefined): string {
+  const failure = replyFailure(error);
+  // The Responses API's own fields. The AI SDK takes an event without a number for no error.
+  const { code, message } = failure;
+  const flat = { code, message, param: null, sequence_number: numberAfter(sent) };
+  const body = {
+    type: "error",
+    ...(provider === "openai" && flat),
+    ...errorBody(provider, failure),
+  };
   return `event: error\ndata: ${JSON.stringify(body)}\n\n`;
 }
 
 export function scannedEvents(
   provider: Provider,
-  holdback: Holdback<string>,
+  holdback: Holdback<ServerEvent>,
 ): TransformStream<Uint8Array, Uint8Array> {
   const decoder = new TextDecoder("utf-8", { fatal: false, ignoreBOM: true });
   const encoder = new TextEncoder();
   const splitter = new EventSplitter();
   const isMonitoring = holdback.options.mode === "monitor";
   let hasFailed = false;
+  let lastSent: ServerEvent | undefined;
 
   async function pass(out: TransformStreamDefaultController<Uint8Array>, chunk?: Uint8Array) {
     if (isMonitoring && chunk) out.enqueue(chunk);
     if (hasFailed) return;
     const send = (text: string) => text && !isMonitoring && out.enqueue(encoder.encode(text));
+    const release = (events: ServerEvent[]) => {
+      for (const event of events) if (event.data) lastSent = event;
+      send(events.map(({ source }) => source).join(""));
+    };
     try {
       const events = splitter.push(decoder.decode(chunk, { stream: chunk !== undefined }));
       if (!chunk) events.push(splitter.take());
-      for (const event of events) {
-        send((await holdback.push(event.source, writingIn(event))).join(""));
-      }
-      if (!chunk) send((await holdback.finish()).join(""));
+      for (const event of events) release(await holdback.push(event, writingIn(event)));
+      if (!chunk) release(await holdback.finish());
     } catch (error) {
       hasFailed = true;
-      send(errorEvent(provider, error));
+      send(errorEvent(provider, error, lastSent));
       if (!isMonitoring) out.terminate();
     }
   }

@@ -98,11 +98,27 @@ describe("streams", () => {
         delta: { stdout },
       })),
       [{ type: "response.output_item.done", item: { action: { commands: [`echo ${TOKEN}`] } } }],
+      ...[
+        { type: "file_search_call", queries: [LEAK] },
+        { type: "image_generation_call", revised_prompt: LEAK },
+        { type: "code_interpreter_call", outputs: [{ type: "logs", logs: LEAK }] },
+        { type: "computer_call", actions: [{ type: "keypress", keys: [TOKEN] }] },
+      ].map((item) => [{ type: "response.output_item.done", item }]),
       [{ type: "response.completed", response: APIS.responses.reply(LEAK) }],
       [LEAK],
     ]) {
       assert.equal(beforeError(await received(events.map(sse))), "", JSON.stringify(events));
     }
+  });
+
+  test("end in an error event with the Responses API's fields and the next number", async () => {
+    const text = await received(APIS.responses.events(LEAK.split(/(?= )/)).map(sse));
+    const events = [...text.matchAll(/^data: (.*)$/gm)].map(([, json]) => JSON.parse(json));
+    const { error, ...flat } = events.at(-1);
+    const { code, message } = error;
+    const sequence_number = events.length - 1;
+    assert.ok(sequence_number > 0);
+    assert.deepEqual(flat, { type: "error", code, message, param: null, sequence_number });
   });
 
   test("scan an event that the end of the stream cuts short", async () => {
