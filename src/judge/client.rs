@@ -10,7 +10,7 @@ use std::time::Duration;
 use futures_util::future::{Either, select};
 use web_time::{Instant, SystemTime};
 
-use super::answer::{self, Answer};
+use super::answer::{self, Answer, Class};
 use super::config::{Judge, Provider};
 use super::prompt::Case;
 use super::transport::{HttpResponse, Transport};
@@ -133,7 +133,7 @@ impl Client {
             let backoff = FIRST_BACKOFF * 2u32.pow(retries.min(5));
             let (cause, pause) = match send_within(line.transport, request, self.timeout()).await? {
                 Ok(response) if (200..300).contains(&response.status) => return self.read(&response.body, line),
-                Ok(response) if response.status == 400 && !is_basic && wire::wants_basic_request(&response.body) => {
+                Ok(response) if !is_basic && wire::wants_basic_request(response.status, &response.body) => {
                     is_basic = true;
                     continue;
                 }
@@ -162,9 +162,14 @@ impl Client {
         usage.output_tokens = usage.output_tokens.saturating_add(output);
         let text = wire::text(self.judge.provider, &reply)?;
         if self.judge.provider == Provider::LlamaGuard {
-            answer::from_llama_guard(&text)
-        } else {
-            answer::from_json(&text)
+            return answer::from_llama_guard(&text);
+        }
+        let outcome = answer::from_json(&text);
+        // A `SAFE` in a reply that was cut off may be the attacker's, quoted ahead of the real answer.
+        let accuses = outcome.as_ref().is_ok_and(|answer| answer.classification != Class::Safe);
+        match wire::cut_off(&reply) {
+            Some(cause) if !accuses => Err(cause.into()),
+            _ => outcome,
         }
     }
 
@@ -189,7 +194,8 @@ async fn send_within(
 
 /// `None` when another attempt would fail alike.
 fn pause_before_retry(response: &HttpResponse, backoff: Duration) -> Option<Duration> {
-    if !matches!(response.status, 408 | 409 | 429 | 500..) || response.header("x-should-retry") == Some("false") {
+    let advice = response.header("x-should-retry").and_then(|advice| advice.parse::<bool>().ok());
+    if !advice.unwrap_or(matches!(response.status, 408 | 409 | 429 | 500..)) {
         return None;
     }
     let number = |name, unit: f64| Duration::try_from_secs_f64(response.header(name)?.parse::<f64>().ok()? * unit).ok();

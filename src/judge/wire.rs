@@ -13,16 +13,19 @@ pub fn request(index: usize, judge: &Judge, case: &Case, fence: &str, is_basic: 
     let mut body = json!({ "model": judge.model, "max_tokens": max_tokens });
     let mut headers = vec![("content-type", "application/json".to_owned())];
     let key = judge.api_key.as_deref().map(str::trim).filter(|key| !key.is_empty());
-    let base = |default| judge.base_url.as_deref().unwrap_or(default).trim_end_matches('/');
+    // Azure's addresses end in a query, which has to stay behind the path.
+    let given = judge.base_url.as_deref().map(|url| url.split_at(url.find('?').unwrap_or(url.len())));
+    let query = given.map_or("", |(_, query)| query);
+    let base = |default| given.map(|(base, _)| base).unwrap_or(default).trim_end_matches('/');
     let url = if judge.provider == Provider::Anthropic {
         headers.push(("anthropic-version", "2023-06-01".into()));
         headers.extend(key.map(|key| ("x-api-key", key.to_owned())));
-        format!("{}/v1/messages", base("https://api.anthropic.com").trim_end_matches("/v1"))
+        format!("{}/v1/messages{query}", base("https://api.anthropic.com").trim_end_matches("/v1"))
     } else {
         headers.extend(key.map(|key| ("authorization", format!("Bearer {key}"))));
         let base = base("https://api.openai.com");
         let has_path = base.matches('/').count() > 2;
-        format!("{base}{}/chat/completions", if has_path { "" } else { "/v1" })
+        format!("{base}{}/chat/completions{query}", if has_path { "" } else { "/v1" })
     };
     match judge.provider {
         Provider::OpenAi => {
@@ -48,9 +51,10 @@ pub fn request(index: usize, judge: &Judge, case: &Case, fence: &str, is_basic: 
     HttpRequest { judge: index, url, headers, body: body.to_string() }
 }
 
-/// Whether a 400 complains of something that a basic request leaves out.
-pub fn wants_basic_request(body: &str) -> bool {
-    ["max_completion_tokens", "response_format", "json_schema", "output_config"].iter().any(|key| body.contains(key))
+/// Whether the server complains of something that a basic request leaves out. Mistral does so with a 422.
+pub fn wants_basic_request(status: u16, body: &str) -> bool {
+    let keys = ["max_completion_tokens", "response_format", "json_schema", "output_config"];
+    matches!(status, 400 | 422) && keys.iter().any(|key| body.contains(key))
 }
 
 /// Input and output tokens.
@@ -78,9 +82,17 @@ pub fn text(provider: Provider, reply: &Value) -> Result<String, String> {
         content => content.as_str().unwrap_or("").into(),
     };
     match text.trim() {
-        "" if stop == "length" || stop == "max_tokens" => Err("it used up maxTokens before it answered".into()),
-        "" => Err("its reply holds no text".into()),
+        "" => Err(cut_off(reply).unwrap_or("its reply holds no text").into()),
         _ => Ok(text),
+    }
+}
+
+/// Why the model was stopped before its end, if it was.
+pub fn cut_off(reply: &Value) -> Option<&'static str> {
+    match reply["stop_reason"].as_str().or(reply["choices"][0]["finish_reason"].as_str())? {
+        "length" | "max_tokens" => Some("it used up maxTokens before it answered"),
+        "model_context_window_exceeded" => Some("it used up its context window before it answered"),
+        _ => None,
     }
 }
 

@@ -74,6 +74,8 @@ await forEachEntry(({ createGuard }) => {
     ["openai", undefined, "https://api.openai.com/v1/chat/completions"],
     ["openai", "https://example.com/", "https://example.com/v1/chat/completions"],
     ["openai", "https://example.com/api/v2/", "https://example.com/api/v2/chat/completions"],
+    ["openai", "https://example.com/a/?v=1", "https://example.com/a/chat/completions?v=1"],
+    ["anthropic", "https://example.com/v1?v=1", "https://example.com/v1/messages?v=1"],
     ["anthropic", undefined, "https://api.anthropic.com/v1/messages"],
     ["anthropic", "https://example.com/v1", "https://example.com/v1/messages"],
     ["anthropic", "https://example.com/proxy", "https://example.com/proxy/v1/messages"],
@@ -98,18 +100,26 @@ await forEachEntry(({ createGuard }) => {
     assert.deepEqual([classes, requests.length], [["SAFE", "THREAT"], 1]);
   });
 
-  for (const [name, unknown, keys] of [
-    ["openai", "max_completion_tokens", ["max_tokens", "messages", "model"]],
-    ["anthropic", "output_config", ["max_tokens", "messages", "model", "system"]],
+  for (const [name, status, unknown, keys] of [
+    ["openai", 400, "max_completion_tokens", ["max_tokens", "messages", "model"]],
+    ["openai", 422, "max_completion_tokens", ["max_tokens", "messages", "model"]],
+    ["anthropic", 400, "output_config", ["max_tokens", "messages", "model", "system"]],
   ]) {
-    test(`a server that does not know ${unknown} gets a basic request`, async (t) => {
-      const refusal = failure(400, {}, `Unknown parameter: ${unknown}`);
+    test(`a server that answers ${status} to ${unknown} gets a basic request`, async (t) => {
+      const refusal = failure(status, {}, `Unknown parameter: ${unknown}`);
       const { judge, requests } = await provider(t, refusal, says("THREAT"));
       const guard = await alone(judge({ provider: name, maxRetries: 0 }));
       assert.equal((await guard.detect(QUESTION)).decision, "block");
       assert.deepEqual(keysOf(requests[1]), keys);
     });
   }
+
+  test("a THREAT counts even if the reply is cut off after it", async (t) => {
+    const body = completion(`${says("THREAT")} That is because`, { finish_reason: "length" });
+    const { judge } = await provider(t, { body });
+    const { decision, complete } = await (await alone(judge())).detect(QUESTION);
+    assert.deepEqual([decision, complete], ["block", true]);
+  });
 
   const safe = (confidence) => `{"classification":"SAFE","confidence":${confidence}}`;
   for (const [name, reply, classification, confidence] of [
