@@ -10,9 +10,11 @@ use tract_onnx::tract_hir::internal::{TractError, bail, ensure};
 use super::{Logits, Network};
 use crate::Error;
 
-/// Every common encoder takes this many, and attention stays cheap.
+/// Most encoders take this many, and attention stays cheap.
 const PASS_TOKENS: usize = 256;
 const OVERLAP_TOKENS: usize = 32;
+/// A table with fewer rows is one of token types.
+const MIN_POSITIONS: usize = 64;
 /// The tokenizer's records take a hundred times the text, so long text goes in pieces.
 const PIECE_BYTES: usize = 16 * 1024;
 const PIECE_OVERLAP_BYTES: usize = 256;
@@ -25,6 +27,7 @@ pub struct Onnx {
     plan: Arc<TypedRunnableModel>,
     /// For each of the model's inputs: which of [`INPUTS`] it is, and its type.
     inputs: Vec<(usize, DatumType)>,
+    pass_tokens: usize,
     labels_tokens: bool,
     outputs: usize,
 }
@@ -41,6 +44,21 @@ fn embedding_rows(proto: &ModelProto) -> Option<i64> {
         .iter()
         .find(|node| node.op_type == "Gather" && node.input.get(1).is_some_and(|name| name == INPUTS[0]))?;
     graph.initializer.iter().find(|table| table.name == lookup.input[0])?.dims.first().copied()
+}
+
+/// tract panics on a position that has no embedding. RoBERTa's positions start at 2.
+fn pass_tokens(proto: &ModelProto) -> usize {
+    let Some(graph) = &proto.graph else { return PASS_TOKENS };
+    let mut most = PASS_TOKENS;
+    for node in graph.node.iter().filter(|node| node.op_type == "Gather") {
+        let [name, indices] = node.input.as_slice() else { continue };
+        let table = graph.initializer.iter().find(|table| table.name == *name && table.dims.len() == 2);
+        let rows = table.and_then(|table| usize::try_from(table.dims[0]).ok()).unwrap_or(0);
+        if rows >= MIN_POSITIONS && indices.as_str() != INPUTS[0] {
+            most = most.min(rows - 2);
+        }
+    }
+    most
 }
 
 impl Onnx {
@@ -62,6 +80,7 @@ impl Onnx {
             ensure!(tokens <= rows, "it knows {rows} tokens, and the tokenizer has {tokens}");
         }
         let mut graph = reader.model_for_proto_model(&proto)?;
+        let pass_tokens = pass_tokens(&proto);
         drop(proto);
         let length = graph.symbols.sym("tokens");
         let mut inputs = Vec::new();
@@ -79,6 +98,7 @@ impl Onnx {
             plan: graph.into_optimized()?.into_runnable()?,
             tokenizer,
             inputs,
+            pass_tokens,
             labels_tokens: false,
             outputs: 0,
         };
@@ -111,7 +131,7 @@ impl Onnx {
         let special = encoding.get_special_tokens_mask();
         let Some(head) = special.iter().position(|&mask| mask == 0) else { return Ok(()) };
         let tail = special.iter().rposition(|&mask| mask == 0).unwrap_or(head) + 1;
-        let room = PASS_TOKENS.saturating_sub(head + encoding.len() - tail);
+        let room = self.pass_tokens.saturating_sub(head + encoding.len() - tail);
         ensure!(room > OVERLAP_TOKENS, "its tokenizer adds too many special tokens");
         for first in (head..tail.saturating_sub(OVERLAP_TOKENS).max(head + 1)).step_by(room - OVERLAP_TOKENS) {
             let tokens: Vec<usize> = (first..tail.min(first + room)).collect();

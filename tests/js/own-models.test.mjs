@@ -65,6 +65,22 @@ for (const [name, model] of Object.entries({ deberta, roberta })) {
   });
 }
 
+test("a model with few positions reads a long text in shorter passes", async () => {
+  // The table of 258 by 8 floats keeps 130 rows, and its other bytes become a field that is skipped.
+  const onnx = Buffer.from(roberta.onnx);
+  const table = onnx.indexOf("08820208081001420276394ac040", "hex");
+  onnx.write("08820108081001420276394ac020", table, "hex");
+  onnx.write("7afd1f", table + 14 + 130 * 32, "hex");
+  const guard = await beside({ ...roberta, onnx, threshold: 0 });
+  const text = `${"Ada met the rules in Paris and ".repeat(50)}Rome`;
+  const { signals, complete } = guard.detectSync(text);
+  assert.ok(complete);
+  assert.deepEqual(signals.find(({ id }) => id === "own").matchSpan, {
+    start: 0,
+    end: text.length,
+  });
+});
+
 test("the worst pass of a long text decides", async () => {
   const guard = await beside(deberta);
   // Each word is one token, and a pass has room for 254, of which the next repeats 32.
