@@ -124,7 +124,11 @@ function printCost(cpuMs, calls) {
     ["Worker requests", "1 a request", PRICE.request],
     ["Worker CPU", `${ms(cpuMs)} a request: all of workerd's`, PRICE.cpuMs * cpuMs],
     ["Durable Object calls", each, PRICE.objectCall * calls],
-    ["Rows written", "one a call", PRICE.rowWritten * calls],
+    [
+      "Rows written",
+      "one a call, though a review or a new state takes more",
+      PRICE.rowWritten * calls,
+    ],
     [
       "Durable Object duration",
       "each call as long as a request's CPU time",
