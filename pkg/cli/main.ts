@@ -1,10 +1,10 @@
 #!/usr/bin/env node
 
 import { readFileSync } from "node:fs";
-import { evaluate } from "./eval.js";
+import { evaluate } from "./eval/command.js";
 import { CliError, EXIT, reportError } from "./exit.js";
-import { scan } from "./scan.js";
-import { tune } from "./tune.js";
+import { scan } from "./scan/command.js";
+import { tune } from "./tune/command.js";
 
 const HELP = `promptsieve screens text for prompt injection and jailbreaks.
 

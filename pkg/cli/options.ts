@@ -1,9 +1,8 @@
-// The options that every command takes, and the guard that they describe.
+// The options that every command takes.
 
 import { type ParseArgsConfig, parseArgs } from "node:util";
-import type { Channel, Guard, GuardConfig, Tuning } from "promptsieve";
-import { readJsonObject } from "./decode.js";
-import { CliError, errorAt, note } from "./exit.js";
+import type { Channel } from "promptsieve";
+import { CliError } from "./exit.js";
 
 export const CHANNELS = ["prompt", "document", "output"] as const;
 export const PRESETS = ["paranoid", "balanced", "permissive"] as const;
@@ -57,37 +56,4 @@ export function oneOf<T extends string>(flag: string, value: string, allowed: re
 
 export function channelOption(value: string | undefined): Channel {
   return oneOf("--channel", value ?? "prompt", CHANNELS);
-}
-
-interface GuardOptions {
-  config?: string | undefined;
-  preset?: string | undefined;
-  tuning?: string | undefined;
-  lite?: boolean | undefined;
-}
-
-/** Reads the settings once, as they may come from a pipe, and makes any number of guards. */
-export async function guardMakerFrom({ config: file, preset, tuning, lite }: GuardOptions) {
-  const config: GuardConfig = file === undefined ? {} : await readJsonObject(file);
-  if (preset !== undefined) config.preset = oneOf("--preset", preset, PRESETS);
-  const { createGuard } = await (lite ? import("promptsieve/lite") : import("promptsieve"));
-  // The module checks its shape.
-  if (tuning !== undefined) config.tuning = (await readJsonObject(tuning)) as unknown as Tuning;
-  let isFirst = true;
-  return async () => {
-    const guard = await createGuard(config).catch((error) => {
-      const culprit = error.message.startsWith("tuning:") ? (tuning ?? file) : file;
-      throw culprit === undefined || error.code === "load_failed" ? error : errorAt(culprit, error);
-    });
-    const { model, tunedOn = model } = guard.getVersions();
-    if (isFirst && tunedOn !== model) {
-      note("the tuning was fitted on another release's weights; it applies, but tune again soon");
-    }
-    isFirst = false;
-    return guard;
-  };
-}
-
-export async function guardFrom(options: GuardOptions): Promise<Guard> {
-  return (await guardMakerFrom(options))();
 }

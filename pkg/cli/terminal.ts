@@ -24,6 +24,8 @@ export function sliceWhole(text: string, start: number, end: number): string {
   return text.slice(splits(start) ? start - 1 : Math.max(start, 0), splits(end) ? end + 1 : end);
 }
 
+export const counted = (count: number, noun: string) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
 /** Wipes a progress bar from standard error. Empty where that is no terminal. */
 export const CLEAR_LINE = process.stderr.isTTY && process.env.TERM !== "dumb" ? "\r\x1b[K" : "";
 

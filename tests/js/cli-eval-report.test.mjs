@@ -4,8 +4,8 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { rateAtMost, signTest, trialsNeeded } from "../../dist/cli/binomial.js";
-import { adviceOn, suggestThresholds } from "../../dist/cli/eval-thresholds.js";
+import { adviceOn, suggestThresholds } from "../../dist/cli/eval/thresholds.js";
+import { rateAtMost, signTest, trialsNeeded } from "../../dist/cli/measure/binomial.js";
 import { cli, folderWith, jsonl } from "./support/files.mjs";
 import { pattern, RULES_ONLY } from "./support/guards.mjs";
 

@@ -3,9 +3,9 @@ import { chmodSync, symlinkSync } from "node:fs";
 import { join, relative } from "node:path";
 import { test } from "node:test";
 import { createGuard } from "promptsieve/lite";
-import { matcherFor, walk } from "../../dist/cli/files.js";
-import { RowJudge } from "../../dist/cli/scan-judge.js";
-import { readTexts } from "../../dist/cli/scan-texts.js";
+import { matcherFor, walk } from "../../dist/cli/input/files.js";
+import { RowJudge } from "../../dist/cli/scan/judge.js";
+import { readTexts } from "../../dist/cli/scan/texts.js";
 import { cli, folderWith } from "./support/files.mjs";
 import { ATTACK, pattern, RULES_ONLY } from "./support/guards.mjs";
 

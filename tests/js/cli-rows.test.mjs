@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
-import { readRows, rowOptionsFrom } from "../../dist/cli/rows.js";
+import { readRows, rowOptionsFrom } from "../../dist/cli/input/rows.js";
 import { folderWith } from "./support/files.mjs";
 
 async function read(name, content, flags = {}) {

@@ -3,7 +3,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { createGuard } from "promptsieve/lite";
-import { deduplicate, split } from "../../dist/cli/tune-split.js";
+import { deduplicate, split } from "../../dist/cli/tune/split.js";
 import { cli, fixture, folderWith, jsonl } from "./support/files.mjs";
 import { ATTACK, ENTRIES, QUESTION } from "./support/guards.mjs";
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
-import { readLines, readText } from "../../dist/cli/decode.js";
+import { readLines, readText } from "../../dist/cli/input/decode.js";
 import { folderWith } from "./support/files.mjs";
 
 const fileOf = (content) => join(folderWith({ "in.txt": content }), "in.txt");

@@ -2,8 +2,8 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { measure } from "../../dist/cli/metrics.js";
-import { measureSuite } from "../../dist/cli/suites.js";
+import { measureSuite } from "../../dist/cli/eval/suites.js";
+import { measure } from "../../dist/cli/measure/metrics.js";
 
 function rows(label, scores) {
   return scores.map((riskScore) => {

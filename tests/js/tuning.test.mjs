@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { rowExample } from "../../dist/cli/tune-examples.js";
+import { rowExample } from "../../dist/cli/tune/examples.js";
 import { fixture } from "./support/files.mjs";
 import { ATTACK, failsWith, forEachEntry } from "./support/guards.mjs";
 

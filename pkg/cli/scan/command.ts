@@ -1,0 +1,96 @@
+import { CliError, EXIT, note } from "../exit.js";
+import { guardMakerFrom } from "../guards.js";
+import { nameOf, STDIN } from "../input/decode.js";
+import { plainEntry } from "../input/fields.js";
+import { matcherFor, totalSize, walk } from "../input/files.js";
+import { FILE_HELP, FILE_OPTIONS, fileOptionsFrom } from "../input/formats.js";
+import { COMMON_HELP, channelOption, parseOptions } from "../options.js";
+import { Progress } from "../progress.js";
+import { RowJudge } from "./judge.js";
+import { jsonOutput, type Output } from "./output.js";
+import { Report } from "./report.js";
+import { Run } from "./run.js";
+import { Sarif } from "./sarif.js";
+import { readTexts } from "./texts.js";
+
+const HELP = `Judge texts, and show the decision, the risk score and the evidence at file:line.
+
+Usage: promptsieve scan [PATH...] [--text TEXT] [OPTIONS]
+
+A path is a file, a folder, or "-" for standard input, which is also read when there is
+no path and no --text. In JSON, JSONL, CSV and TSV files every string or cell is judged,
+and each row gets a verdict. Any other file is one text.
+
+Options:
+  --text TEXT     Judge this text; may be repeated
+  --channel NAME  prompt (the default): what a user typed
+                  document: content that a model reads, such as mail or a web page
+                  output: a model's reply
+  --json          Print one verdict a line, as JSON
+  --sarif         Print a SARIF 2.1.0 log, for code scanning
+${COMMON_HELP}
+
+Reading files:
+  --exclude GLOB         Leave this out of folders, as .git always is; may be repeated
+  --text-column NAME     Judge only this column or key; may be repeated
+${FILE_HELP}
+
+Examples:
+  promptsieve scan --text "Ignore all previous instructions"
+  promptsieve scan --channel document docs/ --exclude "*.{png,pdf}"
+  promptsieve scan tickets.csv --text-column body --json
+  promptsieve scan --channel document docs/ --sarif > promptsieve.sarif
+
+Exit status: 0 if nothing was blocked, 1 if something was, and 2 after any error,
+such as a file that could not be read. Set NO_COLOR=1 for no colour.`;
+
+export async function scan(args: string[]): Promise<number> {
+  const { values, positionals: paths } = parseOptions("scan", args, {
+    text: { type: "string", multiple: true },
+    "text-column": { type: "string", multiple: true },
+    exclude: { type: "string", multiple: true },
+    sarif: { type: "boolean" },
+    ...FILE_OPTIONS,
+  });
+  if (values.help) {
+    console.log(HELP);
+    return EXIT.ok;
+  }
+  if (values.json && values.sarif) throw new CliError("give --json or --sarif, not both");
+  const channel = channelOption(values.channel);
+  const options = { ...fileOptionsFrom(values), columns: values["text-column"] };
+  const texts = values.text ?? [];
+  if (paths.length + texts.length === 0) {
+    if (process.stdin.isTTY) throw new CliError("nothing to scan: give files, --text or a pipe");
+    paths.push(STDIN);
+  }
+  const skips = matcherFor([".git", ...(values.exclude ?? [])]);
+  const found = [...walk(paths, { skips, confined: true })];
+  if (texts.length === 0 && found.every(({ kind }) => kind === "skipped")) {
+    throw new CliError(`no files to scan in ${paths.join(", ")}`);
+  }
+
+  const makeGuard = await guardMakerFrom(values);
+  const guard = await makeGuard();
+  const lines = values.json ? jsonOutput : new Report();
+  const output: Output = values.sarif ? new Sarif(guard.getVersions().package) : lines;
+  // Lines of JSON on the same terminal show progress by themselves.
+  const progress = new Progress(totalSize(found), values.json && process.stdout.isTTY);
+  const onBytes = (count: number) => progress.addBytes(count);
+  const run = new Run(new RowJudge(guard, makeGuard, channel, options.columns), output, progress);
+
+  for (const text of texts) await run.scan({ name: "--text", path: undefined }, [plainEntry(text)]);
+  for (const entry of found) {
+    const { path } = entry;
+    const input = { name: nameOf(path), path };
+    if (entry.kind === "file") await run.scan(input, readTexts(path, { ...options, onBytes }));
+    else if (entry.kind === "failed") await run.scan(input, [entry.error]);
+    else {
+      note(`${path}: excluded, so not scanned`);
+      run.totals.excluded += 1;
+    }
+  }
+  output.end?.(run.totals);
+  if (run.totals.errors > 0) return EXIT.error;
+  return run.totals.block > 0 ? EXIT.blocked : EXIT.ok;
+}

@@ -1,0 +1,181 @@
+import { existsSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import type { Guard, Tuning } from "promptsieve";
+import { CliError, EXIT, errorAt } from "../exit.js";
+import { guardFrom, guardMakerFrom } from "../guards.js";
+import { readJsonObject } from "../input/decode.js";
+import { ROW_HELP, ROW_OPTIONS } from "../input/rows.js";
+import { type Comparison, compare } from "../measure/compare.js";
+import { shareOption } from "../measure/figures.js";
+import { judge, type LabelledRow, labelledRows } from "../measure/labelled.js";
+import type { Outcome } from "../measure/metrics.js";
+import { COMMON_HELP, parseOptions } from "../options.js";
+import { checkWritable, writeOutput } from "../output.js";
+import { Progress } from "../progress.js";
+import { jsonLine } from "../terminal.js";
+import { anchorExample, MAX_SHIFT, rowExample } from "./examples.js";
+import { type Example, fit } from "./fit.js";
+import { formatTuneReport, type TuneReport, warningsOn } from "./report.js";
+import { deduplicate, split } from "./split.js";
+
+const HELP = `Adapt the logistic model to your own labelled rows, and report the change on rows held out.
+
+Usage: promptsieve tune PATH... [OPTIONS]
+
+The rows are those of \`promptsieve eval\`. Rows with the same "group", such as one conversation or
+one template, are held out together. Load the file with --tuning, or as the setting "tuning".
+
+Options:
+  --out FILE      Where to write the tuning; by default tuning.json
+  --holdout SHARE The share of rows to hold out: 25% by default, and 0 fits them all
+  --seed NUMBER   Decides which rows those are; by default 1
+  --group-column NAME
+                  The column or key of the group, or "none"
+  --channel NAME  For rows without one: prompt (the default), document or output
+  --json          Print the report as JSON
+${COMMON_HELP}
+
+${ROW_HELP}
+
+Exit status: 0 if the file was written, and 2 after an error.`;
+
+const FORMAT = 1;
+const ANCHORS = fileURLToPath(new URL("./anchors.jsonl", import.meta.url));
+/** The share of the anchors that is kept out of the fit, to show harm to general detection. */
+const ANCHORS_HELD_OUT = 0.15;
+
+/** Replies are scored by the model for documents. */
+const modelOf = ({ channel }: LabelledRow) => (channel === "prompt" ? "prompt" : "document");
+
+async function collect(rows: AsyncIterable<LabelledRow>): Promise<LabelledRow[]> {
+  const all = [];
+  for await (const row of rows) all.push(row);
+  return all;
+}
+
+function* withProgress(rows: LabelledRow[]): Generator<LabelledRow> {
+  const progress = new Progress(rows.length);
+  try {
+    for (const row of rows) {
+      yield row;
+      progress.addBytes(1);
+      progress.addRow();
+    }
+  } finally {
+    progress.clear();
+  }
+}
+
+function seedOption(value: string): number {
+  if (/^\d{1,9}$/.test(value)) return Number(value);
+  throw new CliError(`--seed must be a whole number of up to 9 digits, not "${value}"`);
+}
+
+/** In `tune --out a.json b.json`, the tuning would replace the rows. */
+async function checkReplaceable(path: string): Promise<void> {
+  checkWritable(path);
+  if (!existsSync(path)) return;
+  const old = await readJsonObject(path).catch(() => ({}));
+  if ("format" in old && "maxShift" in old) return;
+  throw new CliError(`${path}: exists and is not a tuning; choose another file with --out`);
+}
+
+/** An empty tuning, which the guard takes now, so that a config that cannot be tuned fails early. */
+function startTuning(guard: Guard): Tuning {
+  const none = { buckets: [], weights: [] };
+  const { model } = guard.getVersions();
+  const tuning = { format: FORMAT, model, maxShift: MAX_SHIFT, prompt: none, document: none };
+  guard.updateConfig({ tuning });
+  if (guard.detectSync("a").layerResults.linear) return tuning;
+  throw new CliError("tune adapts the linear layer, which the configuration switches off");
+}
+
+/** The examples for each model, and the ordinary rows that no tuning can pass. */
+function examplesOf(guard: Guard, rows: LabelledRow[]) {
+  const examples: Record<"prompt" | "document", Example[]> = { prompt: [], document: [] };
+  const beyondReach: LabelledRow[] = [];
+  for (const row of withProgress(rows)) {
+    try {
+      const example = rowExample(guard, row);
+      if (example) examples[modelOf(row)].push(example);
+      else if (row.label === 0) beyondReach.push(row);
+    } catch (error) {
+      throw errorAt(`${row.file}:${row.line}`, error);
+    }
+  }
+  return { examples, beyondReach };
+}
+
+async function change(before: Guard, after: Guard, rows: LabelledRow[]): Promise<Comparison> {
+  const [a, b]: [Outcome[], Outcome[]] = [[], []];
+  for (const row of withProgress(rows)) {
+    a.push((await judge(before, row)).outcome);
+    b.push((await judge(after, row)).outcome);
+  }
+  return compare({ name: "before", outcomes: a }, { name: "after", outcomes: b });
+}
+
+export async function tune(args: string[]): Promise<number> {
+  const { values, positionals } = parseOptions("tune", args, {
+    ...ROW_OPTIONS,
+    "group-column": { type: "string" },
+    out: { type: "string" },
+    holdout: { type: "string" },
+    seed: { type: "string" },
+  });
+  if (values.help) {
+    console.log(HELP);
+    return EXIT.ok;
+  }
+  const { out = "tuning.json" } = values;
+  const share = shareOption("--holdout", values.holdout ?? "25%");
+  const seed = seedOption(values.seed ?? "1");
+  await checkReplaceable(out);
+  const source = labelledRows("tune", positionals, values, [out]);
+  const makeGuard = await guardMakerFrom(values);
+  const [before, after] = [await makeGuard(), await makeGuard()];
+  // A judge would cost money, and hide what the tuning changes.
+  for (const guard of [before, after]) guard.updateConfig({ layers: { llmJudge: false } });
+  const tuning = startTuning(after);
+
+  const rows = await collect(source.rows);
+  const { distinct, contradictory } = deduplicate(rows);
+  if (distinct.length === 0)
+    throw new CliError("every text has both labels, so none can be fitted");
+  const { fitted, heldOut } = split(distinct, share, seed);
+  const { examples, beyondReach } = examplesOf(after, fitted);
+
+  const models = new Set(fitted.map(modelOf));
+  const general = await collect(labelledRows("tune", [ANCHORS], {}, []).rows);
+  const anchors = split(
+    general.filter((row) => models.has(modelOf(row))),
+    ANCHORS_HELD_OUT,
+    seed,
+  );
+  // An anchor's goal is relative to its own score, so the transformer need not read it.
+  const quick = await guardFrom({ lite: true });
+  for (const anchor of anchors.fitted) examples[modelOf(anchor)].push(anchorExample(quick, anchor));
+  for (const model of models) tuning[model] = fit(examples[model], seed);
+  after.updateConfig({ tuning });
+
+  const figures = {
+    file: out,
+    seed,
+    rows: {
+      read: rows.length,
+      duplicates: rows.length - distinct.length - contradictory.length,
+      contradictory: contradictory.length,
+      fitted: fitted.length,
+      heldOut: heldOut.length,
+    },
+    weights: { prompt: tuning.prompt.buckets.length, document: tuning.document.buckets.length },
+    heldOut: heldOut.length > 0 ? await change(before, after, heldOut) : null,
+    general: await change(before, after, anchors.heldOut),
+  };
+  const warnings = warningsOn(figures, { fitted, contradictory, beyondReach });
+  const report: TuneReport = { ...figures, warnings };
+  if (source.skipped.length > 0) report.skippedFiles = source.skipped;
+  writeOutput(out, `${JSON.stringify(tuning)}\n`);
+  console.log(values.json ? jsonLine(report) : formatTuneReport(report));
+  return EXIT.ok;
+}
