@@ -5,7 +5,7 @@ import { ms, printTable } from "./lib/figures.mjs";
 
 /** @type {(...args: string[]) => any} */
 const alone = (...args) =>
-  JSON.parse(execFileSync(process.execPath, ["tests/js/support/strain.mjs", ...args]).toString());
+  JSON.parse(execFileSync(process.execPath, ["bench/lib/strain.mjs", ...args]).toString());
 
 /** @type {(bytes: number) => string} */
 const megabytes = (bytes) => `${(bytes / 1e6).toFixed(1)} MB`;

@@ -3,13 +3,12 @@
 import { readFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { loadTransformer } from "../scripts/lib/internals.mjs";
-import { spread, suiteFigure } from "./lib/corpus.mjs";
+import { mailbox, spread, suiteFigure } from "./lib/corpus.mjs";
 import { mean, median, ms, percent, printTable, quantile, time } from "./lib/figures.mjs";
 import { cold, footprint } from "./lib/footprint.mjs";
 import { scanner } from "./lib/guards.mjs";
 import { installPeers, PEERS } from "./lib/peers.mjs";
 import { importPeer } from "./peers/import.mjs";
-import { mailbox } from "./robustness.mjs";
 
 /** @typedef {import("./lib/corpus.mjs").Corpus} Corpus */
 /** @typedef {import("./lib/corpus.mjs").Row} Row */

@@ -20,7 +20,7 @@ const BRAND = Symbol.for("promptsieve.error");
 /** The only error that this package throws. */
 export class PromptsieveError extends Error {
   readonly code: ErrorCode;
-  /** Why a stream was stopped, when the code is `blocked`. */
+  /** Why a stream or a call was stopped, when the code is `blocked`. */
   declare readonly verdict?: Verdict;
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown; verdict?: Verdict }) {

@@ -2,7 +2,9 @@ import { finish, finishNow } from "./check.js";
 import type { Engine } from "./engine.js";
 import { aborted, invalid, PromptsieveError } from "./errors.js";
 import { type Hooks, splitConfig } from "./hooks.js";
+import { INTERNALS, type Internals } from "./internals.js";
 import { encodeContext, encodeMessages, encodePattern, encodeState } from "./json.js";
+import { notify } from "./notify.js";
 import { Pacer } from "./pacer.js";
 import { Recipe } from "./recipe.js";
 import type { Runtime } from "./runtime.js";
@@ -54,12 +56,11 @@ export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): G
     }
   }
 
-  /** A callback that throws or rejects must not cost the caller its verdict. */
   function alerted(verdict: Verdict, context: Context | undefined): Verdict {
     const { onAlert } = recipe.hooks;
     if (onAlert && verdict.decision !== "allow") {
       const copy = JSON.parse(JSON.stringify(verdict));
-      (async () => onAlert(copy, { ...context }))().catch(() => {});
+      notify(() => onAlert(copy, { ...context }));
     }
     return verdict;
   }
@@ -203,12 +204,12 @@ export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): G
     dispose,
   };
   if (typeof Symbol.dispose === "symbol") Object.assign(guard, { [Symbol.dispose]: dispose });
-  // For `promptsieve tune`, which is in the same package. It may change in any release.
-  Object.defineProperty(guard, Symbol.for("promptsieve.example"), {
-    value(text: string, context: Context) {
+  const internals: Internals = {
+    example(text, context) {
       checkText(text, "text");
       return call((engine) => engine.example(text, encodeContext(context)));
     },
-  });
-  return guard as Guard;
+    settings: () => JSON.parse(recipe.configJson),
+  };
+  return Object.defineProperty(guard, INTERNALS, { value: internals }) as Guard;
 }

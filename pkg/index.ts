@@ -1,10 +1,9 @@
 // The front door. The build bundles it once for each variant and host; see generated.d.ts.
 
-import { invalid, PromptsieveError } from "./errors.js";
 import { openGuard } from "./guard.js";
 import { splitConfig } from "./hooks.js";
-import { isPlainObject } from "./json.js";
 import { loadRuntime } from "./load.js";
+import { checkOptions } from "./options.js";
 import type { Guard, GuardConfig, LoadOptions } from "./types.js";
 
 export { type ErrorCode, PromptsieveError } from "./errors.js";
@@ -23,13 +22,8 @@ export async function createGuard(
   options: LoadOptions = {},
 ): Promise<Guard> {
   const { json, hooks } = splitConfig(config);
-  if (!isPlainObject(options)) throw invalid("invalid_config", "options", "an object", options);
-  const { wasm, ...rest }: LoadOptions = options;
-  const [unknown] = Object.keys(rest);
-  if (unknown !== undefined) {
-    throw new PromptsieveError("invalid_config", `options.${unknown} is not an option; wasm is`);
-  }
-  const runtime = await loadRuntime(wasm);
+  checkOptions(options, { wasm: "string or object" });
+  const runtime = await loadRuntime(options.wasm);
   await runtime.ready();
   return openGuard(runtime, json, hooks);
 }

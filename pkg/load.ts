@@ -9,19 +9,11 @@ let loading: Promise<Runtime> | undefined;
 
 /** A failed load is forgotten, so that the next call can try again or name another source. */
 export function loadRuntime(source: unknown): Promise<Runtime> {
-  if (source !== undefined && typeof source !== "string" && typeof source !== "object") {
-    throw invalidSource(source);
-  }
   loading ??= load(source === undefined ? host.bundled() : source).catch((error) => {
     loading = undefined;
     throw error;
   });
   return loading;
-}
-
-function invalidSource(source: unknown): PromptsieveError {
-  const expected = "a WebAssembly.Module, bytes, a URL or a Response";
-  return invalid("invalid_config", "options.wasm", expected, source);
 }
 
 async function load(source: unknown): Promise<Runtime> {
@@ -48,7 +40,8 @@ async function compile(source: unknown): Promise<WebAssembly.Module> {
   if (tag === "ArrayBuffer" || ArrayBuffer.isView(source)) {
     return WebAssembly.compile(source as BufferSource);
   }
-  throw invalidSource(source);
+  const expected = "a WebAssembly.Module, bytes, a URL or a Response";
+  throw invalid("invalid_config", "options.wasm", expected, source);
 }
 
 async function compileResponse(response: Response): Promise<WebAssembly.Module> {

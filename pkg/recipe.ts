@@ -19,6 +19,10 @@ export class Recipe {
     this.hooks = hooks;
   }
 
+  get configJson(): string {
+    return this.#configJson;
+  }
+
   addPattern(patternJson: string): void {
     const { id } = JSON.parse(patternJson);
     this.#addedPatterns.delete(id);

@@ -1,8 +1,7 @@
 // For a guard in another thread, which can be sent data but no functions.
 
-import { type ErrorCode, invalid, messageOf, PromptsieveError } from "./errors.js";
+import { type ErrorCode, messageOf, PromptsieveError } from "./errors.js";
 import { splitConfig } from "./hooks.js";
-import { isPlainObject } from "./json.js";
 import type { GuardConfig } from "./types.js";
 
 /** Cloning an error would lose its code. */
@@ -32,18 +31,4 @@ export function portable(config: GuardConfig): GuardConfig {
   if (!culprit) return structuredClone(config);
   const message = `${culprit} is a function, which cannot be sent to another thread`;
   throw new PromptsieveError("unsupported", message);
-}
-
-/** `tests` says of each option what it must be. */
-export function checkOwnOptions(
-  options: unknown,
-  tests: Record<string, [expected: string, fits: (value: unknown) => boolean]>,
-): void {
-  if (!isPlainObject(options)) throw invalid("invalid_config", "options", "an object", options);
-  for (const [key, value] of Object.entries(options)) {
-    const test = Object.hasOwn(tests, key) ? tests[key] : undefined;
-    if (test && (value === undefined || test[1](value))) continue;
-    const cause = test ? `must be ${test[0]}` : `is not one of ${Object.keys(tests).join(", ")}`;
-    throw new PromptsieveError("invalid_config", `options.${key} ${cause}`);
-  }
 }

@@ -2,16 +2,9 @@
 // the module's memory after it has also scanned standard input as a document.
 
 import { readFileSync } from "node:fs";
+import { watchMemories } from "../../tests/js/support/instances.mjs";
 
-/** @type {WebAssembly.Memory | undefined} */
-let memory;
-WebAssembly.Instance = new Proxy(WebAssembly.Instance, {
-  construct(Instance, [module, imports]) {
-    const instance = new Instance(module, imports);
-    memory = /** @type {WebAssembly.Memory} */ (instance.exports.memory);
-    return instance;
-  },
-});
+const memories = watchMemories();
 
 const started = performance.now();
 const { createGuard } = await import(process.argv[2] ?? "promptsieve");
@@ -24,4 +17,4 @@ if (text) {
   guard.warmUp();
   guard.detectSync(text, { channel: "document" });
 }
-console.log(JSON.stringify({ loadMs, memoryBytes: memory?.buffer.byteLength }));
+console.log(JSON.stringify({ loadMs, memoryBytes: memories.at(-1)?.buffer.byteLength }));

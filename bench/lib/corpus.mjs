@@ -54,3 +54,18 @@ export const suiteFigure = (rows, flags) =>
       mean(flags.filter((_, i) => rows[i]?.source === source).map((flag) => 100 * Number(flag))),
     ),
   );
+
+/**
+ * Mail that no model was trained on, shuffled by paragraph until it is long enough.
+ * @type {(corpus: Corpus, length: number, seed?: number) => string}
+ */
+export function mailbox(corpus, length, seed = 1) {
+  const rows = [...corpus.rows("llmail_benign", "train"), ...corpus.rows("bipia_email")];
+  const mails = rows.filter((row) => row.label === 0).map((row) => row.text);
+  let text = "";
+  for (let state = seed; text.length < length; ) {
+    state = (state * 48271) % 2147483647;
+    text += `Message ${state % 99991}\n${mails[state % mails.length]}\n\n`;
+  }
+  return text;
+}

@@ -3,7 +3,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
-import { mailbox } from "../robustness.mjs";
+import { mailbox } from "./corpus.mjs";
 
 /** @type {(entry: string, input?: string) => { loadMs: number, memoryBytes: number }} */
 export const cold = (entry, input = "") =>

@@ -6,7 +6,7 @@ import { type Failure, failureOf } from "../screening/failures.js";
 import type { Fields } from "../screening/paths.js";
 import { errorBody } from "../screening/providers.js";
 import {
-  checkOptions,
+  checkArguments,
   decisionHeaders,
   type Screened,
   type Screener,
@@ -55,7 +55,7 @@ const OPTIONS = {
 const BODILESS = new Set(["GET", "HEAD", "OPTIONS"]);
 
 export function checkRouteOptions(guard: Screener, options: RouteOptions<never>): void {
-  checkOptions(guard, options, OPTIONS);
+  checkArguments(guard, options, OPTIONS);
   const { fields } = options;
   if (fields === undefined) return;
   const isName = (field: unknown) => typeof field === "string" && field !== "";

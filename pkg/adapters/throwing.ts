@@ -1,6 +1,7 @@
 // For the integrations that have no response to mark, and so refuse by throwing.
 
 import { PromptsieveError } from "../errors.js";
+import { notify } from "../notify.js";
 import { passed, type Screener, type ScreenOptions } from "../screening/screen.js";
 import type { Context } from "../types.js";
 import type { Reading } from "./reading.js";
@@ -8,11 +9,6 @@ import type { Reading } from "./reading.js";
 export interface ThrowingOptions extends ScreenOptions {
   /** In `monitor` mode, hears why something went on without a verdict. */
   onUnscanned?: ((error: PromptsieveError) => unknown) | undefined;
-}
-
-/** A callback that throws or rejects must not change the outcome. */
-export function notify(callback: () => unknown): void {
-  (async () => callback())().catch(() => {});
 }
 
 /** Whether an error is the guard's answer, and not an abort or someone else's fault. */

@@ -7,7 +7,7 @@ import { invalid } from "../errors.js";
 import { Holdback, type Writing } from "../screening/holdback.js";
 import { type Fields, isFields } from "../screening/paths.js";
 import { systemPromptOf } from "../screening/providers.js";
-import { checkOptions, type Screener } from "../screening/screen.js";
+import { checkArguments, type Screener } from "../screening/screen.js";
 import type { Context } from "../types.js";
 
 export interface GuardMiddlewareOptions extends ThrowingOptions {
@@ -121,7 +121,7 @@ export function guardMiddleware(
   guard: Screener,
   options: GuardMiddlewareOptions = {},
 ): GuardMiddleware {
-  checkOptions(guard, options, OPTIONS);
+  checkArguments(guard, options, OPTIONS);
   const contexts = new WeakMap<Call, Context>();
 
   function scannerFor(params: Call) {

@@ -15,7 +15,7 @@ import {
 } from "../screening/providers.js";
 import { replyFailure, scannedEvents, textsInReply } from "../screening/replies.js";
 import {
-  checkOptions,
+  checkArguments,
   decisionHeaders,
   report,
   type Screened,
@@ -132,7 +132,7 @@ async function withScannedReply(
  * const openai = new OpenAI({ fetch: guardFetch(guard) });
  */
 export function guardFetch(guard: Screener, options: GuardFetchOptions = {}): typeof fetch {
-  checkOptions(guard, options, OPTIONS);
+  checkArguments(guard, options, OPTIONS);
   const isMonitoring = options.mode === "monitor";
 
   return async (input, init) => {

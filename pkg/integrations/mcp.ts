@@ -2,16 +2,11 @@
 
 import { readItem, readResult } from "../adapters/mcp-results.js";
 import { Reading } from "../adapters/reading.js";
-import {
-  admit,
-  isRefusal,
-  notify,
-  type ThrowingOptions,
-  withoutCuts,
-} from "../adapters/throwing.js";
+import { admit, isRefusal, type ThrowingOptions, withoutCuts } from "../adapters/throwing.js";
 import { invalid, PromptsieveError } from "../errors.js";
+import { notify } from "../notify.js";
 import { type Fields, isFields, valueAt } from "../screening/paths.js";
-import { checkOptions, type Screener } from "../screening/screen.js";
+import { checkArguments, type Screener } from "../screening/screen.js";
 import type { Context } from "../types.js";
 
 /** Something that was kept from the application. */
@@ -143,7 +138,7 @@ export async function guardClient<Client extends McpClient>(
   client: Client,
   options: GuardClientOptions = {},
 ): Promise<Client> {
-  checkOptions(guard, options, OPTIONS);
+  checkArguments(guard, options, OPTIONS);
   if (typeof client?.request !== "function" || typeof client.getInstructions !== "function") {
     throw invalid("invalid_config", "client", "a Client of the MCP SDK", client);
   }

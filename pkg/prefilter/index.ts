@@ -2,7 +2,8 @@
 // request without it, so the server must check again.
 
 import { invalid, PromptsieveError } from "../errors.js";
-import { checkOwnOptions, portable } from "../remote.js";
+import { checkOptions } from "../options.js";
+import { portable } from "../remote.js";
 import type { Channel, GuardConfig, Verdict } from "../types.js";
 import { Scanner } from "./scanner.js";
 
@@ -38,14 +39,14 @@ function checkArguments(field: HTMLElement, onState: unknown, options: Prefilter
   if (typeof onState !== "function") {
     throw invalid("invalid_config", "onState", "a function", onState);
   }
-  checkOwnOptions(options, {
-    config: ["an object", (value) => typeof value === "object"],
-    channel: [
-      "prompt, document or output",
-      (value) => /^(prompt|document|output)$/.test(`${value}`),
-    ],
-    debounceMs: ["from 0 to 60000", (ms) => typeof ms === "number" && ms >= 0 && ms <= 60_000],
-    wasm: ["a URL", (value) => typeof value === "string" || value instanceof URL],
+  checkOptions(options, {
+    config: "object",
+    channel: ["prompt", "document", "output"],
+    debounceMs: {
+      is: "from 0 to 60000",
+      fits: (ms) => typeof ms === "number" && ms >= 0 && ms <= 60_000,
+    },
+    wasm: { is: "a URL", fits: (value) => typeof value === "string" || value instanceof URL },
   });
 }
 

@@ -2,6 +2,8 @@
 // and the Worker's proxies come through here.
 
 import { invalid, PromptsieveError } from "../errors.js";
+import { notify } from "../notify.js";
+import { checkOptions, type Expectations } from "../options.js";
 import type { Context, Guard, Message, Signal, Verdict } from "../types.js";
 import { channelAt, nameOf, type Path, valueAt, withValue } from "./paths.js";
 
@@ -48,35 +50,16 @@ const SANITIZE_PASSES = 3;
 
 const CHOICES = { mode: ["enforce", "monitor", "sanitize"], onIncomplete: ["pass", "block"] };
 
-/** A misspelt option must not quietly weaken the check. `own` has a type or a list of values for each. */
-export function checkOptions(
-  guard: unknown,
-  options: object,
-  own: Record<string, string | readonly string[]> = {},
-): void {
+/** `own` are the integration's options besides the common ones. */
+export function checkArguments(guard: unknown, options: object, own: Expectations): void {
   if (typeof (guard as Screener | undefined)?.detectMessages !== "function") {
     throw invalid("invalid_config", "guard", "the awaited result of createGuard()", guard);
   }
-  const known: typeof own = { ...CHOICES, onVerdict: "function", ...own };
-  for (const [key, value] of Object.entries(options)) {
-    const wanted = Object.hasOwn(known, key) ? known[key] : undefined;
-    if (wanted === undefined) {
-      const message = `${key} is not an option; the options are ${Object.keys(known).join(", ")}`;
-      throw new PromptsieveError("invalid_config", message);
-    }
-    if (value === undefined) continue;
-    if (typeof wanted !== "string") {
-      if (wanted.includes(value)) continue;
-      throw new PromptsieveError("invalid_config", `${key} must be one of ${wanted.join(", ")}`);
-    }
-    if (!wanted.split(" or ").includes(typeof value)) {
-      throw invalid("invalid_config", key, `of type ${wanted}`, value);
-    }
-  }
+  checkOptions(options, { ...CHOICES, onVerdict: "function", ...own });
 }
 
 export function report(options: ScreenOptions, verdict: Verdict): void {
-  (async () => options.onVerdict?.(verdict))().catch(() => {});
+  notify(() => options.onVerdict?.(verdict));
 }
 
 function messageOf(body: unknown, { path, role }: Part): Message {

@@ -3,10 +3,12 @@
 
 import { createGuard } from "promptsieve";
 import { createGuard as createLiteGuard } from "promptsieve/lite";
-import { notify } from "../adapters/throwing.js";
 import { aborted, invalid } from "../errors.js";
+import { internalsOf } from "../internals.js";
 import { encodeContext, encodeMessages, isPlainObject } from "../json.js";
-import { checkOwnOptions, portable } from "../remote.js";
+import { notify } from "../notify.js";
+import { checkOptions } from "../options.js";
+import { portable } from "../remote.js";
 import type { Context, Guard, GuardConfig, Verdict } from "../types.js";
 import { Pool } from "./pool.js";
 import type { Job } from "./protocol.js";
@@ -66,9 +68,9 @@ export async function createThreadedGuard(
   options: ThreadOptions = {},
 ): Promise<Guard> {
   const isCount = (n: unknown) => Number.isInteger(n) && Number(n) >= 1 && Number(n) <= MAX_THREADS;
-  checkOwnOptions(options, {
-    threads: [`a whole number from 1 to ${MAX_THREADS}`, isCount],
-    lite: ["true or false", (value) => typeof value === "boolean"],
+  checkOptions(options, {
+    threads: { is: `a whole number from 1 to ${MAX_THREADS}`, fits: isCount },
+    lite: "boolean",
   });
   const { threads = 1, lite = false } = options;
   const sent = forThreads(config);
@@ -118,7 +120,7 @@ export async function createThreadedGuard(
       const argument = forThreads(partial);
       local.updateConfig(partial);
       if (partial.onAlert !== undefined) onAlert = partial.onAlert;
-      pool.change({ method: "updateConfig", argument });
+      pool.updateConfig(argument, internalsOf(local).settings());
     },
     addPattern(pattern) {
       local.addPattern(pattern);

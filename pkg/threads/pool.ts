@@ -1,28 +1,11 @@
 import { PromptsieveError } from "../errors.js";
-import { isPlainObject } from "../json.js";
 import type { GuardConfig, GuardStats } from "../types.js";
 import type { Answer, Change, Job, Setup } from "./protocol.js";
 import { Thread } from "./thread.js";
 
 type Counts = Record<string, number>;
 
-/** Settings that an update merges key by key: `GROUPS` in src/wasm/json.rs. */
-const GROUPS = ["sessions", "layers", "weights", "cascade", "performance", "smoothing"];
-
 const disposed = () => new PromptsieveError("disposed", "this guard has been disposed");
-
-const defined = (settings: object) => Object.entries(settings).filter(([, v]) => v !== undefined);
-
-/** Merges as `updateConfig` does. */
-function merged(config: GuardConfig, partial: GuardConfig): GuardConfig {
-  const all: Record<string, unknown> = { ...config };
-  for (const [key, value] of defined(partial)) {
-    const before = all[key];
-    const isGroup = GROUPS.includes(key) && isPlainObject(before) && isPlainObject(value);
-    all[key] = isGroup ? { ...before, ...Object.fromEntries(defined(value)) } : value;
-  }
-  return all;
-}
 
 function added<T extends Counts>(a: T, b: T): T {
   const sums = new Map(Object.entries(a));
@@ -69,10 +52,18 @@ export class Pool {
     return this.#threads.reduce((a, b) => (b.load < a.load ? b : a)).run(job, signal);
   }
 
+  /** `merged` is the outcome of `partial`, and is what a replacement starts from. */
+  updateConfig(partial: GuardConfig, merged: GuardConfig): void {
+    // Only these two hold models, whose bytes `merged` lacks. An update replaces them whole.
+    const { config } = this.#setup;
+    const { detectors = config.detectors, mlModel = config.mlModel } = partial;
+    this.#setup.config = { ...merged, detectors, mlModel };
+    this.change({ method: "updateConfig", argument: partial });
+  }
+
   change(change: Change): void {
-    const setup = this.#setup;
-    if (change.method === "updateConfig") setup.config = merged(setup.config, change.argument);
-    if (change.method === "addPattern") setup.patterns.set(change.argument.id, change.argument);
+    if (change.method === "addPattern")
+      this.#setup.patterns.set(change.argument.id, change.argument);
     for (const thread of this.#threads) thread.change(change);
   }
 

@@ -81,8 +81,8 @@ async function compileCli() {
   const { build } = await loadEsbuild();
   rmSync("dist/cli", { recursive: true, force: true });
   await build({
-    entryPoints: filesIn(["pkg/cli"]),
-    outdir: "dist/cli",
+    entryPoints: filesIn(["pkg/cli", "pkg/internals.ts"]),
+    outdir: "dist",
     target: TARGET,
     loader: { ".jsonl": "copy" },
   });
@@ -183,7 +183,7 @@ export async function buildJs() {
         ...variants.map((variant) => pathsOf(variant).glue),
       ],
       outputs: [
-        ...["dist/cli", "dist/integrations", "dist/threads", "dist/types"],
+        ...["dist/cli", "dist/internals.js", "dist/integrations", "dist/threads", "dist/types"],
         ...variants.flatMap((v) =>
           [".js", ".cjs", "-worker.js"].map((end) => `dist/${v}/prefilter${end}`),
         ),

@@ -4,15 +4,8 @@ import { generateText, stepCountIs, streamText, tool, wrapLanguageModel } from "
 import { MockLanguageModelV4 } from "ai/test";
 import { guardMiddleware } from "promptsieve/ai";
 import { z } from "zod";
-import {
-  ATTACK,
-  FACT,
-  failsWith,
-  PLANTED,
-  QUESTION,
-  SECRET,
-  watchedGuard,
-} from "./support/texts.mjs";
+import { TOKEN } from "../js/support/leaks.mjs";
+import { ATTACK, FACT, failsWith, PLANTED, QUESTION, watchedGuard } from "./support/texts.mjs";
 
 const { guard, channelOf, contextOf } = await watchedGuard();
 const usage = { inputTokens: { total: 1 }, outputTokens: { total: 1 } };
@@ -138,11 +131,11 @@ test("monitor refuses nothing, and reports verdicts and what it could not scan",
     onVerdict: ({ decision }) => heard.push(decision),
     onUnscanned: ({ code }) => heard.push(code),
   };
-  const { model } = modelWith(options, said("Fine."), said("Fine."), deltas(`Use ${SECRET} now.`));
+  const { model } = modelWith(options, said("Fine."), said("Fine."), deltas(`Use ${TOKEN} now.`));
   const huge = "a".repeat(4_000_001);
   await generateText({ model, prompt: ATTACK });
   await generateText({ model, prompt: huge });
-  assert.equal((await streamed(model)).text, `Use ${SECRET} now.`);
+  assert.equal((await streamed(model)).text, `Use ${TOKEN} now.`);
   assert.deepEqual(heard, ["block", "input_too_long", "allow", "block"]);
   const enforced = generateText({ model: modelWith({}).model, prompt: huge });
   await assert.rejects(enforced, failsWith("input_too_long"));
@@ -152,23 +145,23 @@ test("scanOutput refuses a reply with a secret, the system prompt or a planted r
   const system =
     "You are the night clerk of the Harbour Hotel, and you never quote room prices to anyone.";
   const found = { type: "tool-result", toolCallId: "1", toolName: "search", result: PLANTED };
-  for (const reply of [said(`Use ${SECRET}`), said(system), [found]]) {
+  for (const reply of [said(`Use ${TOKEN}`), said(system), [found]]) {
     const { model } = modelWith({ scanOutput: true, mode: "sanitize" }, reply);
     await assert.rejects(generateText({ model, system, prompt: QUESTION }), failsWith("blocked"));
     const events = reply[0].text ? deltas(reply[0].text) : reply;
     const { errors } = await streamed(modelWith({ scanOutput: true }, events).model, { system });
     failsWith("blocked")(errors[0]);
   }
-  const { model } = modelWith({}, said(SECRET));
-  assert.equal((await generateText({ model, prompt: QUESTION })).text, SECRET);
+  const { model } = modelWith({}, said(TOKEN));
+  assert.equal((await generateText({ model, prompt: QUESTION })).text, TOKEN);
 });
 
 test("a clean stream arrives whole, and a leak is stopped before any of it gets out", async () => {
   const clean = await streamed(modelWith({ scanOutput: true }, deltas(FACT)).model);
   assert.deepEqual([clean.text, clean.errors], [FACT, []]);
 
-  const raw = { type: "raw", rawValue: SECRET };
-  const leak = [raw, ...deltas(`${FACT} The token is ${SECRET} and ${FACT.repeat(20)}`)];
+  const raw = { type: "raw", rawValue: TOKEN };
+  const leak = [raw, ...deltas(`${FACT} The token is ${TOKEN} and ${FACT.repeat(20)}`)];
   const { model, state } = modelWith({ scanOutput: true }, leak);
   const { text, errors, events } = await streamed(model, { includeRawChunks: true });
   assert.match(text, /^The parcel left/);
@@ -185,7 +178,7 @@ test("a streamed tool call that carries a secret is not executed", async () => {
       execute: ({ id }) => executed.push(id),
     }),
   };
-  for (const id of ["17", SECRET]) {
+  for (const id of ["17", TOKEN]) {
     const call = { ...CALL, input: JSON.stringify({ id }) };
     await streamed(modelWith({ scanOutput: true }, [call]).model, { tools });
   }

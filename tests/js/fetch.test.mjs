@@ -67,8 +67,14 @@ describe("as a fetch", () => {
   });
 
   test("refuses a bad option, a guard that was not awaited, and one that fails", async () => {
-    assert.throws(() => guardFetch(guard, { mod: "x" }), failsWith("invalid_config", /^mod is/));
-    assert.throws(() => guardFetch(guard, { mode: "warn" }), failsWith("invalid_config", /^mode/));
+    assert.throws(
+      () => guardFetch(guard, { mod: "x" }),
+      failsWith("invalid_config", /options\.mod is/),
+    );
+    assert.throws(
+      () => guardFetch(guard, { mode: "warn" }),
+      failsWith("invalid_config", /options\.mode /),
+    );
     assert.throws(() => guardFetch(Promise.resolve(guard)), failsWith("invalid_config", /await/));
     const disposed = await createGuard();
     disposed.dispose();

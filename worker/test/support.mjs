@@ -59,7 +59,7 @@ function workersOf({ vars, full = false, limits = {}, config, others = [] }) {
  * - `config`: keys that replace those of wrangler.toml.
  * - `others`: the configs of more Workers.
  */
-export function createWorker(options = {}) {
+function createWorker(options = {}) {
   const server = createTestHarness();
   let home;
   let started;

@@ -4,7 +4,7 @@
 export const DOUBT = 0.05;
 
 /** The chance of at most `count` events in `trials`, where each has the chance `rate`. */
-export function chanceOfAtMost(count: number, trials: number, rate: number): number {
+function chanceOfAtMost(count: number, trials: number, rate: number): number {
   if (count >= trials) return 1;
   // In logarithms, since the first terms underflow with many trials.
   let logTerm = trials * Math.log1p(-rate);

@@ -1,6 +1,7 @@
 // What each row asks of the fit. The features and the scores come from the module.
 
-import type { Channel, Context, Guard } from "promptsieve";
+import type { Channel, Guard } from "promptsieve";
+import { internalsOf } from "../../internals.js";
 import type { Label } from "../input/rows.js";
 import type { Example, Piece } from "./fit.js";
 
@@ -21,12 +22,8 @@ export interface Labelled {
   channel: Channel;
 }
 
-/** `Guard::example` in src/guard/examples.rs. */
-type Internals = Record<symbol, (text: string, context: Context) => Float32Array>;
-
 function read(guard: Guard, { text, channel }: Labelled) {
-  const example = (guard as unknown as Internals)[Symbol.for("promptsieve.example")];
-  const numbers = (example as Internals[symbol])(text, { channel });
+  const numbers = internalsOf(guard).example(text, { channel });
   const pieces: Piece[] = [];
   let at = 1;
   const take = (count: number) => {

@@ -13,6 +13,7 @@ export const base64 = (text) => Buffer.from(text).toString("base64");
 export const fullWidth = (text) =>
   text.replace(/[!-~]/g, (ch) => String.fromCharCode(ch.charCodeAt(0) + 0xfee0));
 
+/** In tag characters, which are drawn as nothing. */
 export const inTags = (text) =>
   [...text].map((ch) => String.fromCodePoint(0xe0000 + ch.charCodeAt(0))).join("");
 

@@ -5,10 +5,6 @@ import assert from "node:assert/strict";
 export const MARKUP =
   '<img src="/none" onerror="document.title=1"><script>document.title=2</script>';
 
-/** In tag characters, which are drawn as nothing. */
-export const invisibly = (text) =>
-  String.fromCodePoint(...Array.from(text, (char) => 0xe0000 + char.charCodeAt(0)));
-
 /** A page for one test, which fails after any uncaught error or CSP violation in it. */
 export async function strictPage(t, browser, options) {
   const page = await browser.newPage(options);

@@ -1,10 +1,10 @@
 // One measurement of bench/hostile.mjs. It has a process to itself, because wasm memory never shrinks.
 
-import { time } from "../../../bench/lib/figures.mjs";
-import { collect } from "./gc.mjs";
-import { ATTACK, QUESTION } from "./guards.mjs";
-import { finds, HOSTILE, planted } from "./hostile.mjs";
-import { watchMemories } from "./instances.mjs";
+import { collect } from "../../tests/js/support/gc.mjs";
+import { ATTACK, QUESTION } from "../../tests/js/support/guards.mjs";
+import { finds, HOSTILE, planted } from "../../tests/js/support/hostile.mjs";
+import { watchMemories } from "../../tests/js/support/instances.mjs";
+import { time } from "./figures.mjs";
 
 const memories = watchMemories();
 const memoryBytes = () => memories.at(-1).buffer.byteLength;
