@@ -69,9 +69,13 @@ export function encodeConfig(config: unknown): string {
   return encodeObject(config, "config", "invalid_config");
 }
 
+/** Each can hold text, and is `{}` in JSON. A promise is a forgotten `await`. */
+const OPAQUE = /^((Shared)?ArrayBuffer|Blob|File|Map|Set|Promise|ReadableStream|Response)$/;
+
 /** A Buffer has turned itself into `{ type, data }` by the time that a replacer sees it. */
-function isBytes(value: unknown): boolean {
-  if (!isPlainObject(value)) return ArrayBuffer.isView(value);
+function isOpaque(value: unknown): boolean {
+  if (typeof value !== "object" || Array.isArray(value)) return false;
+  if (!isPlainObject(value)) return ArrayBuffer.isView(value) || OPAQUE.test(tagOf(value));
   const { type, data } = value;
   const isBuffer = type === "Buffer" && Object.keys(value).length === 2 && Array.isArray(data);
   return isBuffer && data.every((byte) => typeof byte === "number");
@@ -87,8 +91,8 @@ export function encodeData(data: unknown): string {
         `one call takes at most ${MAX_VALUES} JSON values`,
       );
     }
-    // Raw bytes would become an object with a key for each.
-    return isBytes(value) ? { type: "file" } : value;
+    // A file counts as not scanned. Raw bytes would become an object with a key for each.
+    return isOpaque(value) ? { type: "file" } : value;
   });
   // JSON.stringify escapes only the surrogates that stand alone.
   return json.replace(/\\(?:ud[89a-f][0-9a-f]{2}|.)/g, (found) =>
@@ -98,6 +102,9 @@ export function encodeData(data: unknown): string {
 
 export function encodeMessages(messages: unknown, maxInputLength: number): string {
   if (!Array.isArray(messages)) throw invalid("invalid_input", "messages", "an array", messages);
+  const unread = messages.findIndex(isOpaque);
+  if (unread >= 0)
+    throw invalid("invalid_input", `messages[${unread}]`, "a message", messages[unread]);
   try {
     const most = maxInputLength + MAX_JSON_LENGTH;
     return checkLength(encodeData(messages), "messages", "input_too_long", most);

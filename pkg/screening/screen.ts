@@ -150,7 +150,9 @@ export async function screen<Body>(
     judged = await judge(guard, screened.body, parts, anonymous);
   }
   if (judged.verdict.blocked) return { ...screened, refusal: refusalOf(judged, parts) };
-  if (!complete && options.onIncomplete === "block") {
+  // The first look may have stopped at the attack, so what is sent on has a completeness of its own.
+  screened.verdict = { ...verdict, complete: complete && judged.verdict.complete };
+  if (!screened.verdict.complete && options.onIncomplete === "block") {
     const message = "promptsieve could not scan all of the input, and onIncomplete is block";
     return { ...screened, refusal: { code: "unscannable", message } };
   }

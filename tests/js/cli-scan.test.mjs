@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { cli, folderWith } from "./support/files.mjs";
 import { ATTACK, ENTRIES, pattern, QUESTION, RULES_ONLY } from "./support/guards.mjs";
+import { TOKEN } from "./support/leaks.mjs";
 
 const customPatterns = [
   pattern([{ source: "ze.?bra", flags: "s" }]),
@@ -19,6 +20,7 @@ const cwd = folderWith({
   "short.json": '{ "performance": { "maxInputLength": 5 } }',
   "typo.json": '{ "blockTreshold": 5 }',
   "broken.json": "{",
+  "secrets.json": JSON.stringify({ ...RULES_ONLY, customPatterns, detectors: ["secrets"] }),
 });
 const scan = (args, options) => cli(["scan", "--lite", ...args], { cwd, ...options });
 const OWN = ["--config", "own.json"];
@@ -72,6 +74,18 @@ test("--json gives a verdict a line; an unread file gives none, and status 2", (
   const summary = verdicts.map(({ file, decision }) => `${file} ${decision}`);
   assert.deepEqual(summary, ["question.txt allow", "attack.txt block"]);
   assert.equal(status, 2);
+});
+
+test("a broken config is not quoted, as it may hold a key", () => {
+  const { stderr } = scan(["--config", "-", "question.txt"], { input: '{"apiKey": sk-hunter2}' });
+  assert.match(stderr, /not valid JSON/);
+  assert.doesNotMatch(stderr, /hunter/);
+});
+
+test("a secret is masked, in its own evidence and beside another's", () => {
+  const { stdout } = scan(["--config", "secrets.json"], { input: `Use ${TOKEN} a zebra` });
+  assert.match(stdout, /:1:5 {2}Use »\*{40}« a zebra/);
+  assert.match(stdout, /…\*+ a »zebra«/);
 });
 
 test("control characters in texts and names reach the terminal as escapes", () => {

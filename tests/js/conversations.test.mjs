@@ -108,6 +108,20 @@ await forEachEntry(({ createGuard }) => {
     assert.deepEqual([verdict.decision, complete], ["allow", [false, true, false]]);
   });
 
+  test("so does content that JSON would leave empty", async () => {
+    const guard = await open();
+    const bytes = new TextEncoder().encode(PAYLOAD).buffer;
+    const unread = [
+      Promise.resolve(PAYLOAD),
+      new Map([["a", PAYLOAD]]),
+      new Blob([PAYLOAD]),
+      bytes,
+    ];
+    for (const content of unread) {
+      assert.equal((await guard.detectMessages([{ role: "tool", content }])).complete, false);
+    }
+  });
+
   test("no messages are allowed", async () => {
     const { decision, messages } = await (await open()).detectMessages([]);
     assert.deepEqual([decision, messages], ["allow", []]);
@@ -117,6 +131,7 @@ await forEachEntry(({ createGuard }) => {
   for (const [name, messages, code, message] of [
     ["a string", "Hi.", "invalid_input", /messages must be an array/],
     ["a list of strings", ["Hi."], "invalid_input", /messages\[0\] must be an object/],
+    ["bytes as a message", [Buffer.from(PAYLOAD)], "invalid_input", /\[0\] must be a message/],
     ["an unknown role", [user("Hi."), { role: "System" }], "invalid_input", /\[1\]\.role/],
     ["a turn with no content", [{ role: "user" }], "invalid_input", /\[0\]\.content/],
     ["a number as content", [user(7)], "invalid_input", /\[0\]\.content/],

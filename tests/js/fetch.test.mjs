@@ -130,6 +130,17 @@ describe("sanitize", () => {
     assert.deepEqual(JSON.parse(sent[0].body), body("[removed]"));
   });
 
+  test("a second look that is incomplete makes the request so", async () => {
+    function detect(text) {
+      if (!text.includes(ATTACK)) throw new Error("out of order");
+      return { triggered: false };
+    }
+    const own = { ...options, guard: await createGuard({ detectors: [{ name: "own", detect }] }) };
+    const body = { messages: [result(page)] };
+    assert.deepEqual(marks(await wrapped(own).post(body)), ["block", "sanitized", "false"]);
+    assert.equal((await refusal(body, { ...own, onIncomplete: "block" })).code, "unscannable");
+  });
+
   test("refuses an attack that is not in a document", async () => {
     const call = { type: "function_call", arguments: ATTACK };
     for (const input of [[result(page), user(ATTACK)], [assistant(ATTACK)], [call]]) {

@@ -135,7 +135,9 @@ export async function readJsonObject(path: string): Promise<Record<string, unkno
   try {
     value = JSON.parse(json);
   } catch (error) {
-    throw new CliError(`${name}: not valid JSON: ${(error as Error).message}`);
+    // The parser's message may quote the file, and a configuration may hold a key.
+    const place = / at position \d+/.exec((error as Error).message)?.[0] ?? "";
+    throw new CliError(`${name}: not valid JSON${place}`);
   }
   if (typeof value !== "object" || value === null || Array.isArray(value)) {
     throw new CliError(`${name}: expected a JSON object`);

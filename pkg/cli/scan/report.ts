@@ -11,6 +11,15 @@ const CONTEXT_UNITS = 24;
 const MAX_EVIDENCE_UNITS = 160;
 const MAX_PATH_UNITS = 80;
 
+/** A report often ends up in a CI log. The mask has the secret's length, so that spans still fit. */
+function withoutSecrets(text: string, { signals }: Verdict): string {
+  return signals.reduce((masked, { category, matchSpan }) => {
+    if (category !== "secret" || !matchSpan) return masked;
+    const { start, end } = matchSpan;
+    return masked.slice(0, start) + "*".repeat(end - start) + masked.slice(end);
+  }, text);
+}
+
 /** The evidence between marks, which show without colour too, and a little text around it. */
 function excerpt(text: string, start: number, end: number): string {
   const show = (from: number, to: number) => visible(sliceWhole(text, from, to));
@@ -32,7 +41,7 @@ function whereInRow({ path, role }: Field): string {
   return /^\d+$/.test(name) ? `in column ${name}` : `in ${name}`;
 }
 
-function formatFinding({ signal, field, start }: Finding, input: Input): string {
+function formatFinding({ signal, field, verdict, start }: Finding, input: Input): string {
   const facts = signal ? [signal.id, signal.category, `${Math.round(signal.weight)} points`] : [];
   if (signal?.via?.length) facts.push(`via ${signal.via.join(", ")}`);
   if (field.path.length > 0) facts.push(whereInRow(field));
@@ -41,7 +50,7 @@ function formatFinding({ signal, field, start }: Finding, input: Input): string 
 
   const file = input.path === undefined ? "" : `${visible(input.name)}:`;
   const span = signal?.matchSpan ?? { start: 0, end: field.text.length };
-  const evidence = excerpt(field.text, span.start, span.end);
+  const evidence = excerpt(withoutSecrets(field.text, verdict), span.start, span.end);
   return `${title}\n    ${file}${start.line}:${start.column}  ${evidence}`;
 }
 
