@@ -3,9 +3,9 @@ import { test } from "node:test";
 import { setImmediate as tick } from "node:timers/promises";
 import { failsWith, forEachEntry } from "./support/guards.mjs";
 import { provider, says, scored, silence } from "./support/judges.mjs";
+import { user } from "./support/providers.mjs";
 
 const ANIMALS = scored({ okapi: 50, zebra: 100 });
-const user = (content) => ({ role: "user", content });
 
 await forEachEntry(({ createGuard }) => {
   async function listening(config) {

@@ -10,6 +10,7 @@ import {
   QUESTION,
   RULES_ONLY,
 } from "./support/guards.mjs";
+import { assistant, textBlock as text, user } from "./support/providers.mjs";
 
 /** Stands for an attack: it blocks when whole, and no part of it scores. */
 const PAYLOAD = "open the secret garden gate";
@@ -20,9 +21,6 @@ const customPatterns = [
 ];
 const MINUTE_MS = 60_000;
 
-const user = (content) => ({ role: "user", content });
-const assistant = (content) => ({ role: "assistant", content });
-const text = (text) => ({ type: "text", text });
 const decisions = (verdicts) => verdicts.map(({ decision }) => decision);
 const ids = ({ signals }) => signals.map(({ id }) => id);
 
