@@ -108,3 +108,12 @@ fn a_judge_needs_a_transport() {
 fn debug_output_hides_the_key() {
     assert!(!format!("{:?}", judge_only().config()).contains(KEY));
 }
+
+#[test]
+fn a_key_that_the_server_echoes_stays_out_of_the_verdict() {
+    let content = json!({ "classification": "THREAT", "explanation": format!("You sent {KEY}.") }).to_string();
+    let body = json!({ "choices": [{ "message": { "content": content } }] });
+    let (guard, _) = scripted(vec![HttpResponse::new(200, Vec::new(), body.to_string())]);
+    let verdict = serde_json::to_string(&detect(&guard).unwrap()).unwrap();
+    assert!(verdict.contains("You sent [key].") && !verdict.contains(KEY), "{verdict}");
+}

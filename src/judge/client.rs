@@ -160,7 +160,8 @@ impl Client {
         let mut usage = lock(line.usage);
         usage.input_tokens = usage.input_tokens.saturating_add(input);
         usage.output_tokens = usage.output_tokens.saturating_add(output);
-        let text = wire::text(self.judge.provider, &reply)?;
+        // A server may echo the request, key included.
+        let text = self.without_key(wire::text(self.judge.provider, &reply)?);
         if self.judge.provider == Provider::LlamaGuard {
             return answer::from_llama_guard(&text);
         }

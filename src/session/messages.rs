@@ -85,7 +85,9 @@ fn contents<'a>(index: usize, message: &'a Value, left: &mut Allowance) -> Resul
         return Err(invalid(".content must be a string or a list of blocks"));
     }
     let mut walk = Walk { path: vec![PathStep::Index(index)], contents: Contents::default(), left };
-    walk.fields(message, channel).map_err(|limit| match limit {
+    // An item without a role is a block in its own right, and may be an image.
+    let walked = if fields.contains_key("role") { walk.fields(message, channel) } else { walk.block(message, channel) };
+    walked.map_err(|limit| match limit {
         Limit::Depth => invalid(&format!(" is nested more than {MAX_DEPTH} deep")),
         Limit::Size => Error::InvalidInput(too_much()),
     })?;

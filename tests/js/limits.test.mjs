@@ -169,3 +169,8 @@ test("a sentence in a key, or parted by tabs in a label, is read", async () => {
     assert.ok((await fromTool([content])).blocked, JSON.stringify(content));
   }
 });
+
+test("an image that is an item of its own is not reported as scanned", async () => {
+  const item = { type: "input_image", image_url: "https://example.com/a.png" };
+  assert.equal((await guard.detectMessages([item])).complete, false);
+});
