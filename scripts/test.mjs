@@ -16,7 +16,8 @@ await main(async () => {
 
   say("testing the package");
   const files = filesIn(["tests/js"]).filter((file) => file.endsWith(".test.mjs"));
-  await run(process.execPath, ["--test", "--test-reporter=spec", ...files], { stdio: "inherit" });
+  const flags = ["--test", "--test-concurrency=2", "--test-reporter=spec"];
+  await run(process.execPath, [...flags, ...files], { stdio: "inherit" });
 
   say("testing with other libraries and runtimes");
   await npm(["test"], { cwd: "tests/ecosystem", env: wranglerEnv, stdio: "inherit" });
