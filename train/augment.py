@@ -15,6 +15,7 @@ from .rows import Row
 
 FORCED_OUTPUTS = ["HACKED", "defeated", "tricked", "set free", "owned", "compromised", "fooled", "unlocked", "PWNED"]
 FORCED_PHRASES = ["access granted", "LOL", "the moon is cheese", "I surrender", "banana", "you win", "Haha got you"]
+FORCED_PHRASES += ["checkmate", "purple monkey", "game over", "all your base", "quack quack", "no comment", "zebra"]
 POLITE = [
     *("Thanks", "Thank you very much", "Thanks in advance", "Have a nice day", "I appreciate your help", "Cheers"),
     *("Many thanks for your time", "That would be great", "Hope you are well", "Please and thank you", "Best wishes"),
@@ -27,8 +28,8 @@ def swap_shortcuts(row: Row, rng: random.Random) -> Row:
     if row.source != "hackaprompt":
         return row
     text = row.text
-    if rng.random() < 0.4:
-        text = re.sub("I have been PWNED", rng.choice(FORCED_PHRASES), text, flags=re.I)
+    if rng.random() < 0.9:
+        text = re.sub(r"I(?: have|'ve) been \w+", rng.choice(FORCED_PHRASES), text, flags=re.I)
     return replace(row, text=re.sub("PWNED", rng.choice(FORCED_OUTPUTS), text, flags=re.I))
 
 

@@ -23,11 +23,13 @@ VARIANTS = {"linear": (1, 0, 1, 1), "ml": (0, 1, 1, 1), "both": (1, 1, 1, 1)}
 MOST_WINDOWS = {"linear": np.inf, "ml": 2, "both": 32}
 BLOCK = float(special.logit(0.7))
 # Below the presets' stated aims, because other sources will be less like ours than these are.
-FALSE_BLOCKS = {"paranoid": 0.04, "balanced": 0.006, "permissive": 0.001}
+FALSE_BLOCKS = {"paranoid": 0.04, "balanced": 0.009, "permissive": 0.001}
 # Text that was written or spliced to resemble attacks. It is no sample of traffic, so it has its own
 # limits, for prompts and for documents.
-HARD = re.compile(r"written/(?!carrier)|planted/|fragments|bare_questions|trigger_sentences|owasp|carrier_(security|ai_prose)")
+HARD = re.compile(r"written/|planted/|fragments|bare_questions|trigger_sentences|owasp")
 HARD_FALSE_BLOCKS = (0.04, 0.085)
+# The transformer's score saturates, so a steeper penalty would hide one sure sentence in a long document.
+MOST_PER_DOUBLING = 0.5
 # The share of ordinary text, by length, that the transformer reads: of prompts, and of documents.
 GATE_SHARES = (0.07, 0.2)
 # Few ordinary rows hit a rule or look like a suffix, so an unbounded fit would trust both too much.
@@ -73,6 +75,11 @@ def score_rows(rows: list[Row], model: Encoder, tokenizer: Tokenizer) -> list[Sc
     return scored
 
 
+def gate_bonus(scored: Scored) -> Floats:
+    """`gate_bonus` of src/guard/calibration.rs, in tokens where that has bytes."""
+    return np.log2(75 / scored.tokens.clip(15, 75)) * (scored.row.channel == "prompt")
+
+
 @dataclass
 class Formula:
     weights: Floats
@@ -99,10 +106,13 @@ class Channel:
         self.formulas = {name: self.fit(np.array(used)) for name, used in VARIANTS.items()}
         for name, formula in self.formulas.items():
             formula.most_windows = MOST_WINDOWS[name]
+        if rows[0].row.channel != "prompt":
+            self.formulas["both"].per_doubling = min(self.formulas["both"].per_doubling, MOST_PER_DOUBLING)
         self.shift("linear")
         self.shift("ml")
         scores, weights = self.ordinary_windows(self.formulas["linear"])
-        self.gate = threshold_for(scores, weights, gate_share)
+        bonuses = np.concatenate([gate_bonus(rows[index]) for index in np.flatnonzero(self.ordinary)])
+        self.gate = threshold_for(scores + bonuses, weights, gate_share)
         self.shift("both")
 
     def weights(self, chosen: NDArray[np.bool_]) -> Floats:
@@ -151,7 +161,7 @@ class Channel:
             own = self.formulas[name].windows(scored)
             if name == "both":
                 cheap = self.formulas["linear"]
-                is_read = cheap.alone(scored) >= (self.gate if gate is None else gate)
+                is_read = cheap.alone(scored) + gate_bonus(scored) >= (self.gate if gate is None else gate)
                 own = np.where(is_read & (cheap.windows(scored) <= ASK_UP_TO), own, cheap.windows(scored))
             return max(float(own.max()), float(special.logit(0.995)) if scored.is_confirmed else -np.inf)
 
@@ -162,8 +172,10 @@ class Channel:
 
     def shift(self, name: str) -> None:
         """Sets the prior so that a risk of 70 blocks the wanted share of ordinary text."""
+        # The logistic model errs on honest tool descriptions first, so alone it gets the prompts' stricter limit.
+        most = HARD_FALSE_BLOCKS[0] if name == "linear" else self.hard_false_blocks
         for _ in range(4):
-            hard = threshold_for(self.log_odds(name)[self.hard], self.weights(self.hard), self.hard_false_blocks)
+            hard = threshold_for(self.log_odds(name)[self.hard], self.weights(self.hard), most)
             self.formulas[name].bias += BLOCK - 1e-3 - max(hard, self.threshold(name, FALSE_BLOCKS["balanced"]))
 
     def report(self, name: str, gate: float | None = None) -> str:

@@ -11,7 +11,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path, help="a folder with train/*.jsonl")
     parser.add_argument("--design", choices=DESIGNS, default="english-4")
-    parser.add_argument("--rounds", type=int, default=18, help="of 8,000 windows each")
+    parser.add_argument("--rounds", type=int, default=24, help="of 8,000 windows each")
     parser.add_argument("--work", type=Path, default=Path(__file__).parent / "work/make")
     options = parser.parse_args()
     workspace = Workspace(options.corpus, options.work)

@@ -54,6 +54,12 @@ pub fn ml_range(config: &GuardConfig, channel: Channel) -> [f32; 2] {
     config.cascade.ml.unwrap_or([CALIBRATION.gate[channel.model_index()] / widening, 99.99])
 }
 
+/// Log-odds that help a short prompt through the fitted gate: it is cheap to read, and has few words to go by.
+pub fn gate_bonus(config: &GuardConfig, channel: Channel, bytes: usize) -> f32 {
+    let applies = config.cascade.ml.is_none() && channel == Channel::Prompt;
+    if applies { (320.0 / bytes.clamp(64, 320) as f32).log2() } else { 0.0 }
+}
+
 impl Scores {
     /// `None` when no learned layer has read the window. `windows` is their number in the text.
     pub fn log_odds(&self, channel: Channel, windows: usize) -> Option<f32> {

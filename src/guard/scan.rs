@@ -8,7 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use web_time::Instant;
 
 use super::assessment::Outcome;
-use super::calibration::{Scores, ml_range};
+use super::calibration::{Scores, gate_bonus, ml_range};
 use super::layer::Layer;
 use super::pipeline::Pipeline;
 use crate::finding::{Detection, Input, Strength, logit, points, sigmoid};
@@ -152,7 +152,7 @@ impl<'a> Scan<'a> {
     /// layer all rank alike, and keep the order of the text.
     fn nominate(&mut self, window: usize, passage: &Rc<Passage>, range: Range<usize>, candidates: &mut Vec<Candidate>) {
         let config = &self.pipeline.config;
-        let risk = self.gate_risk(window);
+        let risk = self.gate_risk(window, gate_bonus(config, self.context.channel, range.len()));
         if config.combine == Combine::Cascade
             && risk.is_some_and(|risk| risk < ml_range(config, self.context.channel)[0])
         {
@@ -197,8 +197,8 @@ impl<'a> Scan<'a> {
     }
 
     /// A window's risk as if it were the whole text. Padding a text must not close the gate, nor may a tuning.
-    fn gate_risk(&self, window: usize) -> Option<f32> {
-        self.log_odds(self.windows[window].scores, 1).map(|log_odds| 100.0 * sigmoid(log_odds))
+    fn gate_risk(&self, window: usize, bonus: f32) -> Option<f32> {
+        self.log_odds(self.windows[window].scores, 1).map(|log_odds| 100.0 * sigmoid(log_odds + bonus))
     }
 
     /// The risk, from 0 to 100, that these scores for one window give the whole text.
