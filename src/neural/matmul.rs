@@ -49,25 +49,31 @@ impl Int8Matrix<'_> {
         let steps = inputs.next_multiple_of(16) / 8;
         let (activations, row_scales) = quantize(x, inputs, steps);
         let mut panel = vec![[i16x8::ZERO; 4]; steps];
+        let mut sums = vec![[i32x4::ZERO; 2]; row_scales.len().div_ceil(2)];
         for (index, columns) in self.weights.chunks(4 * inputs).enumerate() {
             widen(columns, inputs, &mut panel);
             let first = 4 * index;
             let (scales, bias) =
                 (f32x4::from_array(padded(&self.scales[first..])), f32x4::from_array(padded(&self.bias[first..])));
-            for ((pair, pair_scales), rows) in
-                activations.chunks_exact(steps).zip(row_scales.chunks(2)).zip(y.chunks_mut(2 * outputs))
+            multiply(&activations, &panel, &mut sums);
+            for ((sums, &row_scale), row) in
+                sums.as_flattened().iter().zip(&row_scales).zip(y.chunks_exact_mut(outputs))
             {
-                for ((sums, &row_scale), row) in
-                    tile(pair, &panel).into_iter().zip(pair_scales).zip(rows.chunks_mut(outputs))
-                {
-                    let values = (sums.round_float() * (scales * row_scale) + bias).to_array();
-                    match row[first..].first_chunk_mut() {
-                        Some(whole) => *whole = values,
-                        None => row[first..].copy_from_slice(&values[..outputs - first]),
-                    }
+                let values = (sums.round_float() * (scales * row_scale) + bias).to_array();
+                match row[first..].first_chunk_mut() {
+                    Some(whole) => *whole = values,
+                    None => row[first..].copy_from_slice(&values[..outputs - first]),
                 }
             }
         }
+    }
+}
+
+/// Apart from the scaling, so that the tiles have the registers to themselves and need no call each.
+#[inline(never)]
+fn multiply(activations: &[[i16x8; 2]], panel: &[[i16x8; 4]], sums: &mut [[i32x4; 2]]) {
+    for (pair, sums) in activations.chunks_exact(panel.len()).zip(sums) {
+        *sums = tile(pair, panel);
     }
 }
 
@@ -110,7 +116,7 @@ fn widen(columns: &[u8], inputs: usize, panel: &mut [[i16x8; 4]]) {
 }
 
 /// Two rows by four columns: eight sums, two activations and a weight fill the registers of x86.
-#[inline(never)]
+#[inline(always)]
 fn tile(pair: &[[i16x8; 2]], panel: &[[i16x8; 4]]) -> [i32x4; 2] {
     let mut sums = [[i32x4::ZERO; 4]; 2];
     for (rows, columns) in pair.iter().zip(panel) {
@@ -119,10 +125,9 @@ fn tile(pair: &[[i16x8; 2]], panel: &[[i16x8; 4]]) -> [i32x4; 2] {
             sums[1][column] += rows[1].dot(columns[column]);
         }
     }
-    let across = |row| {
-        let [a, b, c, d] = i32x4::transpose(row);
-        a + b + c + d
-    };
+    // `i32x4::transpose` goes through memory in wasm.
+    let fold = |a: i32x4, b: i32x4| a.interleave_low(b) + a.interleave_high(b);
+    let across = |[a, b, c, d]: [i32x4; 4]| fold(fold(a, c), fold(b, d));
     [across(sums[0]), across(sums[1])]
 }
 
