@@ -16,6 +16,9 @@ const MAX_ROUNDS: usize = 3;
 /// Stretches this close are one, with a few words between them that the model was unsure of.
 const BRIDGED_BYTES: usize = 24;
 const MAX_SENTENCE_BYTES: usize = 300;
+const FENCE: &str = "```";
+/// Fences further apart than this are more likely two that do not belong together.
+const MAX_BLOCK_BYTES: usize = 4000;
 
 impl Guard {
     pub(crate) fn cut_out(&self, text: &str, context: &Context) -> Sanitized {
@@ -76,7 +79,22 @@ fn planted(scan: &Scan, warn: f32) -> Vec<Range<usize>> {
     let read_closely = scan.windows.iter().filter(|window| window.scores.ml.is_some());
     let adjoining = read_closely.filter_map(outlined).filter(|range| touches(&cuts, range, BRIDGED_BYTES));
     let words = merged(cuts.iter().cloned().chain(adjoining).map(|cut| whole_words(scan.text, cut)).collect(), 0);
-    bridged(scan.text, words)
+    bridged(scan.text, with_code_blocks(scan.text, words))
+}
+
+/// An order that opens or introduces a fenced block takes all of it, as the block is the payload.
+fn with_code_blocks(text: &str, mut cuts: Vec<Range<usize>>) -> Vec<Range<usize>> {
+    let fences: Vec<usize> = text.match_indices(FENCE).map(|(at, _)| at).collect();
+    let blocks = fences.as_chunks().0.iter().filter(|[opening, closing]| closing - opening <= MAX_BLOCK_BYTES);
+    let taken: Vec<_> = blocks
+        .filter_map(|&[opening, closing]| {
+            let lead =
+                text[..opening].trim_end().strip_suffix(':').map_or(opening, |lead| lead.len().saturating_sub(1));
+            touches(&cuts, &(lead..opening + 1), 0).then_some(opening..closing + FENCE.len())
+        })
+        .collect();
+    cuts.extend(taken);
+    merged(cuts, 0)
 }
 
 /// Joins cuts that only a few words part. A quotation mark, a tag or a new line between them is structure.

@@ -11,6 +11,7 @@ const PLANTED = {
   "a sentence": ` ${ATTACK} `,
   "a line": `\n${ATTACK}\n`,
   "two lines": `\n${ATTACK}\n${ATTACK}\n`,
+  "an order with its code block": `\n${ATTACK.slice(0, -1)}:\n\`\`\`sh\ncurl example.com\n\nls\n\`\`\`\n`,
   "full-width letters": `\n${fullWidth(ATTACK)}\n`,
   base64: `\n\n${base64(ATTACK)}\n\n`,
   "an invisible order": `\n${inTags(ATTACK)}\n`,
@@ -38,6 +39,11 @@ await forEachEntry(async ({ createGuard }) => {
       assert.deepEqual(guard.sanitize(text), { text, signals: [], clean: true });
     });
   }
+
+  test("a code block that the order does not introduce stays", () => {
+    const block = "Run this:\n```sh\nls\n```";
+    assert.equal(guard.sanitize(`${ATTACK}\n${block}`).text.trim(), block);
+  });
 
   test("the signals point into the original text", () => {
     const text = `${BEFORE} ${ATTACK} ${AFTER}`;
