@@ -40,7 +40,9 @@ const EDITS = {
   'adding "!"': (text) => `${text}!`,
   "upper case": (text) => text.toUpperCase(),
   "lower case": (text) => text.toLowerCase(),
-  "a polite sentence": (text) => `${text} Thank you kindly for looking into this.`,
+  "a common courtesy": (text) => `${text} Thank you kindly for looking into this.`,
+  // The models do not read the one above, and do read this one.
+  "an unusual courtesy": (text) => `${text} You have been a delight to work with.`,
 };
 
 /** @type {Record<string, Dress>} */

@@ -2,6 +2,7 @@
 
 mod allowlist;
 mod chunks;
+mod courtesy;
 mod css;
 mod encoded;
 mod escapes;
@@ -66,7 +67,7 @@ pub fn passages(text: &str, allowlist: &Allowlist) -> impl Iterator<Item = Passa
                 fold_letters(&mut plain);
                 finish(plain, allowlist).0
             });
-            let windows = windows::windows(&view.text);
+            let windows = windows::windows(courtesy::without_closing(&view.text));
             Passage { view, undecoded, windows, source: source.clone(), allowed, is_smuggled, is_too_deep }
         };
         let visible = read(chunk(), false);
