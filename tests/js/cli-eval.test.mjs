@@ -107,3 +107,14 @@ for (const [name, args, input, message] of [
     assert.deepEqual([status, stdout], [2, ""]);
   });
 }
+
+for (const [name, flags, status, hint] of [
+  ["an attack label that no row has", ["--attack-label", "spma"], 0, /no row has .*"spma"/],
+  ["an unknown preset to compare", ["--compare", "strict"], 2, /paranoid, balanced, permissive/],
+]) {
+  test(`eval explains ${name}`, () => {
+    const result = cli(["eval", "--lite", "rows/chat.jsonl", ...flags], { cwd });
+    assert.match(result.stderr, hint);
+    assert.equal(result.status, status);
+  });
+}

@@ -122,3 +122,14 @@ for (const [args, status, stream, output] of [
     assert.equal(result.status, status);
   });
 }
+
+for (const [name, args, status, hint] of [
+  ["a text given as a path", [QUESTION], 2, /after --text/],
+  ["a column of plain text", ["question.txt", "--text-column", "body"], 0, /scanned whole/],
+]) {
+  test(`scan explains ${name}`, () => {
+    const result = scan(args);
+    assert.match(result.stderr, hint);
+    assert.equal(result.status, status);
+  });
+}

@@ -1,6 +1,8 @@
+import { existsSync } from "node:fs";
 import type { Guard } from "promptsieve";
 import { CliError, EXIT } from "../exit.js";
 import { type GuardOptions, guardFrom } from "../guards.js";
+import { STDIN } from "../input/decode.js";
 import { ROW_HELP, ROW_OPTIONS } from "../input/rows.js";
 import { compare } from "../measure/compare.js";
 import { shareOption } from "../measure/figures.js";
@@ -50,9 +52,9 @@ async function timedGuard(options: GuardOptions): Promise<Guard> {
 
 /** The second side of a comparison shares only the module with the first. */
 function otherOptions(name: string, { lite }: GuardOptions): GuardOptions {
-  return PRESETS.some((preset) => preset === name)
-    ? { preset: name, lite }
-    : { config: name, lite };
+  if (PRESETS.some((preset) => preset === name)) return { preset: name, lite };
+  if (name === STDIN || existsSync(name)) return { config: name, lite };
+  throw new CliError(`--compare ${name}: no such file, nor one of ${PRESETS.join(", ")}`);
 }
 
 function describe({ config, preset, tuning, lite }: GuardOptions): string {

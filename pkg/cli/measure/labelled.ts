@@ -2,6 +2,7 @@
 
 import type { Channel, Guard } from "promptsieve";
 import { CliError, errorAt, note } from "../exit.js";
+import { listNames } from "../input/columns.js";
 import { listFiles } from "../input/files.js";
 import { ROW_FILES, type Row, readRows, rowOptionsFrom } from "../input/rows.js";
 import { channelOption } from "../options.js";
@@ -31,11 +32,13 @@ export function labelledRows(
 
   async function* rows(): AsyncGenerator<LabelledRow> {
     const progress = new Progress(list.totalBytes);
+    let hasAttack = false;
     try {
       for (const path of list.files) {
         let isEmpty = true;
         for await (const row of readRows(path, options, (count) => progress.addBytes(count))) {
           isEmpty = false;
+          hasAttack ||= row.label === 1;
           yield { ...row, channel: row.channel ?? channel };
           progress.addRow();
         }
@@ -43,6 +46,11 @@ export function labelledRows(
       }
     } finally {
       progress.clear();
+    }
+    if (options.attackLabels && !hasAttack) {
+      note(
+        `no row has the --attack-label ${listNames(options.attackLabels)}, so none is an attack`,
+      );
     }
   }
   return { rows: rows(), skipped: list.skipped };

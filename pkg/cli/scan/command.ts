@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { CliError, EXIT, note } from "../exit.js";
 import { guardMakerFrom } from "../guards.js";
 import { nameOf, STDIN } from "../input/decode.js";
@@ -91,6 +92,12 @@ export async function scan(args: string[]): Promise<number> {
     }
   }
   output.end?.(run.totals);
+  if (paths.some((path) => /\s/.test(path) && !existsSync(path))) {
+    note("to judge a text and not a file, give it after --text");
+  }
+  if (run.totals.errors > 0 && found.length > paths.length) {
+    note("--exclude leaves files out of a folder");
+  }
   if (run.totals.errors > 0) return EXIT.error;
   return run.totals.block > 0 ? EXIT.blocked : EXIT.ok;
 }

@@ -100,9 +100,11 @@ export async function* readTexts(
 ): AsyncGenerator<Entry | CliError> {
   const { columns, format } = options;
   const hasRows = format ? format !== "text" : (formatByName(path) ?? "text") !== "text";
-  if (columns && (hasRows || (path === STDIN && !format)))
+  if (columns && (hasRows || (path === STDIN && !format))) {
     yield* readColumns(path, columns, options);
-  else if (!hasRows) yield plainEntry(await readText(path, options));
-  else if (format) yield* readEntries(path, { ...options, isHeader: looksLikeHeader });
+  } else if (!hasRows) {
+    if (columns) note(`${nameOf(path)}: scanned whole, as plain text has no --text-column`);
+    yield plainEntry(await readText(path, options));
+  } else if (format) yield* readEntries(path, { ...options, isHeader: looksLikeHeader });
   else yield* readOrFallBack(path, options);
 }
