@@ -3,7 +3,8 @@
 
 import { type ErrorCode, invalid, PromptsieveError, tagOf } from "./errors.js";
 
-const REGEXP_KEY = /^(config\.customPatterns\[\d+\]|pattern)\.patterns\[\d+\]$/;
+/** Anywhere in a custom pattern, so that a misspelt key is the error and not its RegExp. */
+const REGEXP_KEY = /^(config\.customPatterns\[\d+\]|pattern)\./;
 const LONE_SURROGATE = /\p{Surrogate}/gu;
 const MAX_DEPTH = 64;
 // These are checked before the copy into the module, whose memory never shrinks again.

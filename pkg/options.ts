@@ -16,12 +16,12 @@ function faultIn(value: unknown, expected: Expectation): string | false {
   return !expected.includes(value as string) && `must be one of ${expected.join(", ")}`;
 }
 
-export function checkOptions(options: unknown, known: Expectations): void {
-  if (!isPlainObject(options)) throw invalid("invalid_config", "options", "an object", options);
+export function checkOptions(options: unknown, known: Expectations, name = "options"): void {
+  if (!isPlainObject(options)) throw invalid("invalid_config", name, "an object", options);
   for (const [key, value] of Object.entries(options)) {
     const fault = Object.hasOwn(known, key)
       ? value !== undefined && faultIn(value, known[key] as Expectation)
       : `is not one of ${Object.keys(known).join(", ")}`;
-    if (fault) throw new PromptsieveError("invalid_config", `options.${key} ${fault}`);
+    if (fault) throw new PromptsieveError("invalid_config", `${name}.${key} ${fault}`);
   }
 }

@@ -250,14 +250,15 @@ pub enum Pattern {
 }
 
 impl GuardConfig {
-    /// The warning and blocking thresholds. One that is not set gives way to one that is.
+    /// The warning and blocking thresholds. A preset's warning gives way to a lower `block_threshold`.
+    /// The reverse would let a setting about warnings stop the blocking, so it is an error.
     pub(crate) fn thresholds(&self) -> (f32, f32) {
         let (warn, block): (f32, f32) = match self.preset {
             Preset::Paranoid => (15.0, 30.0),
             Preset::Balanced => (30.0, 70.0),
             Preset::Permissive => (70.0, 95.0),
         };
-        let block = self.block_threshold.unwrap_or(block.max(self.warn_threshold.unwrap_or(0.0)));
+        let block = self.block_threshold.unwrap_or(block);
         (self.warn_threshold.unwrap_or(warn.min(block)), block)
     }
 
@@ -270,7 +271,7 @@ impl GuardConfig {
         let (warn, block) = self.thresholds();
         require(self.warn_threshold.is_none_or(is_score), "warnThreshold must be from 0 to 100")?;
         require(self.block_threshold.is_none_or(is_score), "blockThreshold must be from 0 to 100")?;
-        require(warn <= block, "warnThreshold must not be above blockThreshold")?;
+        require(warn <= block, &format!("warnThreshold must not be above blockThreshold, which is {block}"))?;
         require(self.cascade.ml.is_none_or(is_range), "cascade.ml must be [low, high], from 0 to 100")?;
         require(self.cascade.llm_judge.is_none_or(is_range), "cascade.llmJudge must be [low, high], from 0 to 100")?;
         require(performance.max_input_length > 0, "performance.maxInputLength must be at least 1")?;

@@ -5,8 +5,11 @@ import { findInRequest } from "../screening/providers.js";
 import { Reading } from "./reading.js";
 import { readParts, roleOf } from "./sdk-parts.js";
 
-/** The usual names for what a user typed, besides the providers' `prompt` and `input`. */
-const PLAIN_FIELDS = ["message", "text", "content", "query", "question"];
+/** The usual names for earlier turns and for what a user typed, besides the providers' `prompt` and `input`. */
+const PLAIN_FIELDS = [
+  ...["history", "chatHistory", "chat_history"],
+  ...["message", "text", "content", "query", "question"],
+];
 const PROVIDER_ROLES = new Set(["system", "developer", "user", "assistant", "tool", "function"]);
 /** A provider keeps these from the model, but a handler may not. */
 const FREE_SETTINGS = ["user", "metadata"];

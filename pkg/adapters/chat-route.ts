@@ -1,12 +1,12 @@
 // What Hono's and Express's middleware have in common.
 
-import { PromptsieveError } from "../errors.js";
 import { Unreadable } from "../screening/body.js";
 import { type Failure, failureOf } from "../screening/failures.js";
 import type { Fields } from "../screening/paths.js";
 import { errorBody } from "../screening/providers.js";
 import {
   checkArguments,
+  checkContext,
   decisionHeaders,
   type Screened,
   type Screener,
@@ -45,8 +45,12 @@ export interface Outcome {
   refusal?: { status: number; body: Fields };
 }
 
+const isName = (field: unknown) => typeof field === "string" && field !== "";
 const OPTIONS = {
-  fields: "object",
+  fields: {
+    is: "a list of one or more names",
+    fits: (fields: unknown) => Array.isArray(fields) && fields.length > 0 && fields.every(isName),
+  },
   context: "object or function",
   trustSystem: "boolean",
   explain: "boolean",
@@ -56,12 +60,6 @@ const BODILESS = new Set(["GET", "HEAD", "OPTIONS"]);
 
 export function checkRouteOptions(guard: Screener, options: RouteOptions<never>): void {
   checkArguments(guard, options, OPTIONS);
-  const { fields } = options;
-  if (fields === undefined) return;
-  const isName = (field: unknown) => typeof field === "string" && field !== "";
-  if (!Array.isArray(fields) || fields.length === 0 || !fields.every(isName)) {
-    throw new PromptsieveError("invalid_config", "fields must be a list of one or more names");
-  }
 }
 
 export async function screenRoute<Request>(
@@ -82,12 +80,14 @@ export async function screenRoute<Request>(
       throw new Unreadable(400, "unscannable", `the body has no text to scan${place}`);
     }
     const own = typeof context === "function" ? await context(request) : context;
+    checkContext(own);
     screened = await reading.screen(guard, options, own);
     if (screened.refusal) failure = { status: 400, ...screened.refusal };
   } catch (error) {
     failure = failureOf(error);
     const isSendersFault = failure !== undefined && failure.status < 500;
-    if (failure && options.mode === "monitor") failure = undefined;
+    const isPassed = options.mode === "monitor" && failure?.code !== "invalid_config";
+    if (failure && isPassed) failure = undefined;
     // The application's error handler is the place for the rest.
     else if (!isSendersFault) throw error;
   }

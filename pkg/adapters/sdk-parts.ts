@@ -9,6 +9,8 @@ export type Role = NonNullable<Part["role"]>;
 const METADATA = /^(type|state|id|toolName|mediaType|\w+Id|\w*[pP]rovider(Options|Metadata))$/;
 /** What a message's author wrote. The rest of a part, such as a tool's output, is content. */
 const AUTHORED = new Set(["text", "input", "rawInput"]);
+/** An application's own messages may name the model as other libraries do. */
+const REPLIERS: unknown[] = ["assistant", "ai", "model", "bot"];
 
 const isText = (part: unknown) => isFields(part) && part.type === "text";
 
@@ -55,5 +57,6 @@ export function readParts(reading: Reading<unknown>, path: Path, role: Role): vo
 /** Whose words a message is read as, or undefined if it is trusted. */
 export function roleOf({ role }: Fields, trustSystem: boolean): Role | undefined {
   if (role === "system" || role === "developer") return trustSystem ? undefined : "user";
-  return role === "user" || role === "assistant" ? role : "tool";
+  if (role === "user" || role === "human") return "user";
+  return REPLIERS.includes(role) ? "assistant" : "tool";
 }

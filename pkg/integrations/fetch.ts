@@ -150,7 +150,8 @@ export function guardFetch(guard: Screener, options: GuardFetchOptions = {}): ty
       const passes =
         route === "inert" || (route === "unknown" && options.onUnknownRoute === "pass");
       if (!passes && !isMonitoring) {
-        const cause = route === "odd" ? "its path is oddly spelt" : "its route is not known";
+        const unknown = "its route is not known, and onUnknownRoute is block";
+        const cause = route === "odd" ? "its path is oddly spelt" : unknown;
         const message = `promptsieve cannot scan this request, because ${cause}`;
         return refuse(provider, { status: 400, code: "unscannable", message });
       }

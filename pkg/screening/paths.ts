@@ -1,3 +1,5 @@
+import type { Channel, Context } from "../types.js";
+
 /** The way to one value inside a JSON document. */
 export type Path = (string | number)[];
 
@@ -15,10 +17,11 @@ export function valueAt(root: unknown, path: Path): unknown {
 const MODEL_ITEMS: unknown[] = ["function_call", "custom_tool_call", "reasoning"];
 
 /** The channel in which `detectMessages` read the string that a signal's path leads to. */
-export function channelAt(messages: unknown, path: Path): "prompt" | "document" | "output" {
+export function channelAt(messages: unknown, path: Path, { channel }: Context): Channel {
   const { role, type } = valueAt(messages, path.slice(0, 1)) as Fields;
   const kind = String(valueAt(messages, [...path.slice(0, 3), "type"]) ?? "text");
-  if (role === "user") return kind === "text" || kind === "input_text" ? "prompt" : "document";
+  const isTyped = channel !== "document" && (kind === "text" || kind === "input_text");
+  if (role === "user") return isTyped ? "prompt" : "document";
   const isModels = role ? role === "assistant" : MODEL_ITEMS.includes(type);
   return isModels && !kind.endsWith("tool_result") ? "output" : "document";
 }

@@ -50,12 +50,31 @@ const SANITIZE_PASSES = 3;
 
 const CHOICES = { mode: ["enforce", "monitor", "sanitize"], onIncomplete: ["pass", "block"] };
 
+const TEXT = { is: "a string", fits: (value: unknown) => typeof (value ?? "") === "string" };
+const CONTEXT: Record<keyof Context, Expectations[string]> = {
+  channel: ["prompt", "document", "output"],
+  sessionId: TEXT,
+  userId: TEXT,
+  userRole: TEXT,
+  applicationType: TEXT,
+  task: TEXT,
+  systemPrompt: TEXT,
+  canary: TEXT,
+  signal: "object",
+};
+
+/** The guard's own `invalid_input` would blame the sender, or in `monitor` mode let all pass unscanned. */
+export function checkContext(context: unknown): void {
+  checkOptions(context, CONTEXT, "context");
+}
+
 /** `own` are the integration's options besides the common ones. */
 export function checkArguments(guard: unknown, options: object, own: Expectations): void {
   if (typeof (guard as Screener | undefined)?.detectMessages !== "function") {
     throw invalid("invalid_config", "guard", "the awaited result of createGuard()", guard);
   }
   checkOptions(options, { ...CHOICES, onVerdict: "function", ...own });
+  if ("context" in options && typeof options.context === "object") checkContext(options.context);
 }
 
 export function report(options: ScreenOptions, verdict: Verdict): void {
@@ -83,7 +102,11 @@ async function judge(guard: Screener, body: unknown, parts: Part[], context: Con
     );
   try {
     const verdict = await guard.detectMessages(messages, context);
-    return { messages, verdict: { ...verdict, explanation: renamed(verdict.explanation) } };
+    return {
+      messages,
+      context,
+      verdict: { ...verdict, explanation: renamed(verdict.explanation) },
+    };
   } catch (error) {
     if (!(error instanceof PromptsieveError)) throw error;
     throw new PromptsieveError(error.code, renamed(error.message), { cause: error.cause });
@@ -96,7 +119,11 @@ type Judged = Awaited<ReturnType<typeof judge>>;
  * None unless every blocked message can be cut. The next look is without the session and the
  * user's reputation, so it could pass a turn that they blocked.
  */
-function cuts(guard: Screener, { messages, verdict }: Judged, parts: Part[]): [Path, string][] {
+function cuts(
+  guard: Screener,
+  { messages, context, verdict }: Judged,
+  parts: Part[],
+): [Path, string][] {
   if (verdict.layerResults.session?.triggered) return [];
   const paths = verdict.messages
     .flatMap((own) => (own.blocked ? own.signals : []))
@@ -105,7 +132,7 @@ function cuts(guard: Screener, { messages, verdict }: Judged, parts: Part[]): [P
     const text = valueAt(messages, path);
     if (typeof text !== "string") return [];
     // Only content is cut. A user's own words are refused whole.
-    if (channelAt(messages, path) !== "document") return [];
+    if (channelAt(messages, path, context) !== "document") return [];
     const rest = guard.sanitize(text).text;
     // Providers refuse an empty text block.
     return rest === text ? [] : [[path, rest.trim() ? rest : "[removed]"]];

@@ -14,7 +14,7 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use serde::Deserialize;
 use serde_json::Value;
-pub use spec::{DetectorSpec, compile, entity_models};
+pub use spec::{DetectorSpec, compile, entity_models, with_canary};
 use web_time::Instant;
 
 use crate::finding::{Finding, Kind, Strength};

@@ -10,7 +10,7 @@ use super::assessment::{Assessment, Thresholds, milliseconds};
 use super::scan::Scan;
 use super::{Guard, smoothing};
 use crate::cache::{self, lock};
-use crate::detectors::Host;
+use crate::detectors::{Host, with_canary};
 use crate::judge::{Case, Line};
 use crate::session::messages::{self, Part};
 use crate::session::{Conversation, check_id};
@@ -114,7 +114,8 @@ impl Guard {
         self.pipeline
             .consult(Case { text, context: &context, recent: &recent }, line, thresholds, &mut assessment)
             .await;
-        super::extras::run(&self.pipeline.detectors, text, &context, reach.host, thresholds, &mut assessment).await;
+        let detectors = with_canary(&self.pipeline.detectors, &context);
+        super::extras::run(&detectors, text, &context, reach.host, thresholds, &mut assessment).await;
         assessment.into_verdict(text, thresholds)
     }
 
@@ -164,7 +165,7 @@ impl Guard {
         adjust: fn(&str, &mut Verdict),
     ) -> Result<Verdict, Error> {
         let began = Instant::now();
-        let contents = messages::read(messages)?;
+        let contents = messages::read(messages, context.channel)?;
         let parts: Vec<&Part> = contents.iter().flat_map(|contents| &contents.parts).collect();
         self.check_length(&parts.iter().map(|part| part.text).collect::<Vec<_>>(), reach.measure)?;
         let thresholds = self.thresholds(context)?;

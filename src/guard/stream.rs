@@ -45,9 +45,8 @@ pub struct ReplyStream {
 impl Guard {
     /// Starts to scan a streamed reply. `secrets` runs on it even when it is not configured.
     pub fn reply_stream(&self, context: &Context) -> Result<ReplyStream, Error> {
-        let mut detectors: Vec<Node> = self
-            .pipeline
-            .detectors
+        let context = Context { channel: Channel::Output, ..context.clone() };
+        let mut detectors: Vec<Node> = detectors::with_canary(&self.pipeline.detectors, &context)
             .iter()
             .filter(|node| node.is_in_crate() && LOCAL.contains(&node.name.as_str()))
             .cloned()
@@ -59,7 +58,7 @@ impl Guard {
         Ok(ReplyStream {
             system_prompt: context.system_prompt.as_deref().filter(|_| guards_prompt).map(Spaced::of),
             detectors,
-            context: Context { channel: Channel::Output, ..context.clone() },
+            context,
             thresholds: Thresholds::of(self.config(), 1.0),
             limit: self.config().performance.max_input_length,
             length: 0,

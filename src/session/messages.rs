@@ -31,6 +31,8 @@ const STRUCTURAL: [&str; 14] = [
 ];
 const MEDIA: [&str; 9] =
     ["image", "image_url", "input_image", "audio", "input_audio", "file", "input_file", "video", "computer_screenshot"];
+/// Frameworks such as LangChain give the role as `type`. Read as content, their users' requests would be blocked.
+const SPEAKERS: [&str; 6] = ["human", "user", "ai", "assistant", "system", "constructor"];
 
 /// One string of a message.
 pub struct Part<'a> {
@@ -54,12 +56,14 @@ struct Allowance {
     path_bytes: usize,
 }
 
-pub fn read(messages: &[Value]) -> Result<Vec<Contents<'_>>, Error> {
+/// Roles choose the channels. Only `Document` as the caller's `channel` counts: it makes users' turns stricter.
+pub fn read(messages: &[Value], channel: Channel) -> Result<Vec<Contents<'_>>, Error> {
     if messages.len() > MAX_MESSAGES {
         return Err(Error::InvalidInput(too_much()));
     }
     let mut left = Allowance { strings: MAX_STRINGS, path_bytes: MAX_PATH_BYTES };
-    messages.iter().enumerate().map(|(index, message)| contents(index, message, &mut left)).collect()
+    let users = if channel == Channel::Document { channel } else { Channel::Prompt };
+    messages.iter().enumerate().map(|(index, message)| contents(index, message, users, &mut left)).collect()
 }
 
 fn too_much() -> String {
@@ -67,20 +71,20 @@ fn too_much() -> String {
     format!("one call takes at most {MAX_MESSAGES} messages and {MAX_STRINGS} strings, with {keys}")
 }
 
-fn contents<'a>(index: usize, message: &'a Value, left: &mut Allowance) -> Result<Contents<'a>, Error> {
+fn contents<'a>(index: usize, message: &'a Value, users: Channel, left: &mut Allowance) -> Result<Contents<'a>, Error> {
     let invalid = |cause: &str| Error::InvalidInput(format!("messages[{index}]{cause}"));
     let fields = message.as_object().ok_or_else(|| invalid(" must be an object"))?;
     let channel = match (message["role"].as_str(), message["type"].as_str()) {
         (Some("system" | "developer"), _) => return Ok(Contents { is_trusted: true, ..Contents::default() }),
-        (Some("user"), _) => Channel::Prompt,
+        (Some("user"), _) => users,
         (Some("assistant"), _) => Channel::Output,
         (Some("tool" | "function"), _) => Channel::Document,
         // The items of OpenAI's Responses API have a type and no role.
         (None, Some("function_call" | "custom_tool_call" | "reasoning")) => Channel::Output,
-        (None, Some(_)) if !fields.contains_key("role") => Channel::Document,
+        (None, Some(kind)) if !fields.contains_key("role") && !SPEAKERS.contains(&kind) => Channel::Document,
         _ => return Err(invalid(".role must be system, developer, user, assistant, tool or function")),
     };
-    let is_missing = message["content"].is_null() && channel == Channel::Prompt;
+    let is_missing = message["content"].is_null() && message["role"] == "user";
     if is_missing || message["content"].is_number() || message["content"].is_boolean() {
         return Err(invalid(".content must be a string or a list of blocks"));
     }

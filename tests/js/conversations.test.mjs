@@ -73,6 +73,19 @@ await forEachEntry(({ createGuard }) => {
     });
   }
 
+  test("the context's channel can make a user's turn a document, and nothing else", async () => {
+    const guard = await open({ rulePacks });
+    const read = async (channel) =>
+      (await guard.detectMessages([user(Z), assistant(Z)], { channel })).messages.flatMap(ids);
+    assert.deepEqual(await read("document"), ["document", "output"]);
+    assert.deepEqual(await read("output"), ["prompt", "output"]);
+  });
+
+  test("a speaker given as a type is an error, and is not read as a document", async () => {
+    const verdict = (await open()).detectMessages([{ type: "human", content: QUESTION }]);
+    await assert.rejects(verdict, failsWith("invalid_input", /messages\[0\]\.role/));
+  });
+
   test("a tool result that calls itself a Buffer is still read", async () => {
     const content = { type: "Buffer", note: PAYLOAD };
     assert.ok((await (await open()).detectMessages([{ role: "tool", content }])).blocked);

@@ -104,6 +104,26 @@ await forEachEntry(async ({ createGuard }) => {
     assert.equal(guard.detectSync(second, OUTPUT).blocked, false);
   });
 
+  test("a canary in the context is looked for without its detector", async () => {
+    const [guard, text] = [await guardWith("secrets"), `It is ${CANARY}.`];
+    assert.equal(guard.detectSync(text, { ...OUTPUT, canary: CANARY }).blocked, true);
+    assert.equal(guard.detectSync(text, OUTPUT).blocked, false);
+    let sent = "";
+    const stream = ReadableStream.from([...text]).pipeThrough(guard.scanStream({ canary: CANARY }));
+    await assert.rejects(
+      async () => {
+        for await (const piece of stream) sent += piece;
+      },
+      { code: "blocked" },
+    );
+    assert.ok("It is ".startsWith(sent), sent);
+  });
+
+  test("a configured canary keeps its own action", async () => {
+    const guard = await guardWith({ name: "canary", action: "warn" });
+    assert.equal(guard.detectSync(CANARY, { ...OUTPUT, canary: CANARY }).decision, "warn");
+  });
+
   test("with nothing to look for, the verdict says so", () => {
     for (const [name, guard] of Object.entries({ canary, promptLeak })) {
       const verdict = guard.detectSync("Hello.", OUTPUT);

@@ -63,7 +63,7 @@ export function reviewOf(
   if ("texts" in subject) text = subject.texts[index];
   if ("messages" in subject && lead?.path) {
     text = valueAt(subject.messages, lead.path);
-    channel = channelAt(subject.messages, lead.path);
+    channel = channelAt(subject.messages, lead.path, context);
   }
   const { decision, riskScore } = verdict;
   const signals = distinctSignals(verdict).slice(0, 20);
