@@ -1,16 +1,23 @@
 // From the crate to dist/VARIANT/promptsieve.wasm and its glue.
 
 import { createHash } from "node:crypto";
-import { appendFileSync, copyFileSync, mkdirSync, readFileSync, renameSync } from "node:fs";
+import { appendFileSync, mkdirSync, readFileSync, renameSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { installedVersion, installWasmTarget, WASM_TARGET } from "./install.mjs";
 import { run } from "./shell.mjs";
 import { filesIn, step, targetDir, workDir } from "./step.mjs";
 
-/** How each variant is built. The profiles are in Cargo.toml. wasm-opt makes lite compress worse. */
+/** wasm-opt's `-O` levels make lite smaller, but larger after gzip. These passes help with both. */
+const TIDYING = [
+  "--duplicate-function-elimination",
+  "--remove-unused-module-elements",
+  "--reorder-locals",
+];
+
+/** How each variant is built. The profiles are in Cargo.toml. */
 export const VARIANTS = {
   full: { profile: "wasm", cargoFlags: [], wasmOptFlags: ["-O1"] },
-  lite: { profile: "wasm-lite", cargoFlags: ["--no-default-features"], wasmOptFlags: [] },
+  lite: { profile: "wasm-lite", cargoFlags: ["--no-default-features"], wasmOptFlags: TIDYING },
 };
 
 /** @typedef {keyof typeof VARIANTS} Variant */
@@ -85,7 +92,7 @@ export async function buildWasm(variant) {
   await step(
     {
       name: `${variant} optimization`,
-      doing: wasmOptFlags.length > 0 ? `running wasm-opt ${wasmOptFlags.join(" ")}` : "copying",
+      doing: "running wasm-opt",
       inputs: [bound, glue],
       settings: [wasmOptFlags, installedVersion("binaryen")],
       outputs: [shipped],
@@ -94,8 +101,7 @@ export async function buildWasm(variant) {
       mkdirSync(dirname(shipped), { recursive: true });
       const partial = `${shipped}.partial`;
       const wasmOpt = "node_modules/binaryen/bin/wasm-opt";
-      if (wasmOptFlags.length === 0) copyFileSync(bound, partial);
-      else await run(process.execPath, [wasmOpt, bound, ...wasmOptFlags, "-o", partial]);
+      await run(process.execPath, [wasmOpt, bound, ...wasmOptFlags, "-o", partial]);
       appendFileSync(partial, customSection("promptsieve", buildIdOf(variant)));
       renameSync(partial, shipped);
     },
