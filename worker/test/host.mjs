@@ -1,7 +1,7 @@
 // Runs the full Worker and a mock provider for bench/gateway.mjs, whose Node may be too old for
 // wrangler. It sends its parent their addresses, and answers each message with what they have used.
 
-import { once } from "node:events";
+import { on, once } from "node:events";
 import { readFileSync } from "node:fs";
 import { bundleWorker, saying, startDirect, startProvider } from "./direct.mjs";
 import { ADMIN_KEY, KEY } from "./support.mjs";
@@ -29,10 +29,19 @@ async function heapBytes() {
   const url = new URL("/core:user:promptsieve", await worker.miniflare.getInspectorURL());
   const socket = new WebSocket(url);
   await once(socket, "open");
-  socket.send(JSON.stringify({ id: 1, method: "Runtime.getHeapUsage" }));
-  const [{ data }] = await once(socket, "message");
+  const ask = async (method) => {
+    socket.send(JSON.stringify({ id: 1, method }));
+    for await (const [{ data }] of on(socket, "message")) {
+      const { id, result, error } = JSON.parse(data);
+      if (error) throw new Error(`${method}: ${error.message}`);
+      if (id === 1) return result;
+    }
+  };
+  // A snapshot collects the garbage, which would pass for a leak. workerd never answers collectGarbage.
+  await ask("HeapProfiler.takeHeapSnapshot");
+  const { usedSize } = await ask("Runtime.getHeapUsage");
   socket.close();
-  return JSON.parse(data).result.usedSize;
+  return usedSize;
 }
 
 process.on("message", async () => {
