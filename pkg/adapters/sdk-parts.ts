@@ -12,7 +12,8 @@ const AUTHORED = new Set(["text", "input", "rawInput"]);
 /** An application's own messages may name the model as other libraries do. */
 const REPLIERS: unknown[] = ["assistant", "ai", "model", "bot"];
 
-const isText = (part: unknown) => isFields(part) && part.type === "text";
+/** Gemini's text parts have no type. */
+const isText = (part: unknown) => isFields(part) && (part.type ?? "text") === "text";
 
 function readFile(reading: Reading<unknown>, path: Path, mediaType: unknown): void {
   const data = reading.at(path) as Fields | undefined;

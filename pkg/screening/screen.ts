@@ -142,10 +142,15 @@ function cuts(
   return edits.map(([path, text]) => [pathInBody(parts, path), text]);
 }
 
-function refusalOf({ verdict }: Judged, parts: Part[]): Screened<unknown>["refusal"] & {} {
+function refusalOf(judged: Judged, parts: Part[]): Screened<unknown>["refusal"] & {} {
+  const { messages, context, verdict } = judged;
   const names = parts.flatMap(({ path }, i) => (verdict.messages[i]?.blocked ? nameOf(path) : []));
   const all = names.length > 1 ? ` All blocked parts: ${names.slice(0, 50).join(", ")}.` : "";
-  const message = `promptsieve refused ${verdict.explanation}${all}`;
+  // A plain request is an attack in a document, which puzzles whoever sent it as a user's words.
+  const path = verdict.signals[0]?.path;
+  const isDocument = path && channelAt(messages, path, context) === "document";
+  const how = isDocument ? " It was read as a document, not as a user's words." : "";
+  const message = `promptsieve refused ${verdict.explanation}${how}${all}`;
   return { code: "blocked", message, ...(names[0] ? { param: names[0] } : {}) };
 }
 

@@ -97,6 +97,7 @@ const SHAPES = [
   ["prompt", (t) => ({ messages: [{ ...ui("user", text(QUESTION)), content: t }] })],
   ["prompt", (t) => ({ messages: [{ role: "human", content: t }] })],
   ["prompt", (t) => ({ message: QUESTION, history: [{ role: "user", content: t }] })],
+  ["prompt", (t) => ({ message: QUESTION, history: [{ role: "user", parts: [{ text: t }] }] })],
   ["prompt", (t) => ({ id: "chat-1", message: ui("user", text(t)) })],
   ["document", (t) => ({ messages: [asked, { role: "tool", tool_call_id: "1", content: t }] })],
   [
@@ -222,6 +223,12 @@ for (const [name, { guardChat, listen, userOf }] of Object.entries(FRAMEWORKS)) 
       }
       const fixed = () => guardChat(guard, { context: { user: "a" } });
       assert.throws(fixed, failsWith("invalid_config", /context\.user is not one of/));
+    });
+
+    test("a refusal says when the part was read as a document", async () => {
+      const post = await route();
+      assert.match((await post({ comment: ATTACK })).error.message, /read as a document/);
+      assert.doesNotMatch((await post({ message: ATTACK })).error.message, /as a document/);
     });
 
     test("a route for documents reads them as such, and can cut them", async () => {
