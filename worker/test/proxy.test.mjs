@@ -298,8 +298,10 @@ describe("sanitizing, and scanning replies", () => {
   });
 
   test("hidden history and a long body are refused", async () => {
+    const { incomplete } = await gateway.totals();
     const call = gateway.responses.create({ input: QUESTION, previous_response_id: "resp_1" });
     await assert.rejects(call, refusedWith(400, "unscannable"));
+    assert.equal((await gateway.totals()).incomplete, incomplete + 1);
     const chunked = { "transfer-encoding": "chunked" };
     assert.equal((await gateway.raw(CHAT, json(QUESTION).padEnd(2001), chunked)).status, 413);
     assert.deepEqual(received, []);

@@ -18,17 +18,20 @@ const MAX_BODY_BYTES = 10_000_000;
 /** Only the first look at a request is a turn. A later one, after sanitizing, is not. */
 function inspecting(inspection: Inspection) {
   const guard = gateway().guards[inspection.arm];
-  const seen = { isScanned: false, isReported: false };
+  const seen = { isScanned: false, isReported: false, isComplete: false };
   const detectMessages: Guard["detectMessages"] = async (messages, context) => {
     if (seen.isScanned) return guard.detectMessages(messages, context);
     const [verdict] = await inspection.scan({ messages }, {});
     seen.isScanned = true;
+    seen.isComplete = verdict?.complete === true;
     return verdict as Verdict & { messages: Verdict[] };
   };
   /** The request's verdict has been recorded by the scan. Any other is of a stopped reply. */
   function onVerdict(verdict: Verdict): void {
-    if (seen.isScanned && !seen.isReported) seen.isReported = true;
-    else inspection.recordReply(verdict);
+    if (!seen.isScanned || seen.isReported) inspection.recordReply(verdict);
+    // The scan cannot know of history that the provider keeps.
+    else if (seen.isComplete && !verdict.complete) inspection.record({ incomplete: 1 });
+    seen.isReported ||= seen.isScanned;
   }
   return { guard: { ...guard, detectMessages }, onVerdict, seen };
 }
