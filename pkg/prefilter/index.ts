@@ -2,7 +2,7 @@
 // request without it, so the server must check again.
 
 import { invalid, PromptsieveError } from "../errors.js";
-import { checkOptions } from "../options.js";
+import { CHANNELS, checkOptions } from "../options.js";
 import { portable } from "../remote.js";
 import type { Channel, GuardConfig, Verdict } from "../types.js";
 import { Scanner } from "./scanner.js";
@@ -41,7 +41,7 @@ function checkArguments(field: HTMLElement, onState: unknown, options: Prefilter
   }
   checkOptions(options, {
     config: "object",
-    channel: ["prompt", "document", "output"],
+    channel: CHANNELS,
     debounceMs: {
       is: "from 0 to 60000",
       fits: (ms) => typeof ms === "number" && ms >= 0 && ms <= 60_000,

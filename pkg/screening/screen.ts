@@ -3,7 +3,7 @@
 
 import { invalid, PromptsieveError } from "../errors.js";
 import { notify } from "../notify.js";
-import { checkOptions, type Expectations } from "../options.js";
+import { CHANNELS, checkOptions, type Expectations } from "../options.js";
 import type { Context, Guard, Message, Signal, Verdict } from "../types.js";
 import { channelAt, nameOf, type Path, valueAt, withValue } from "./paths.js";
 
@@ -52,7 +52,7 @@ const CHOICES = { mode: ["enforce", "monitor", "sanitize"], onIncomplete: ["pass
 
 const TEXT = { is: "a string", fits: (value: unknown) => typeof (value ?? "") === "string" };
 const CONTEXT: Record<keyof Context, Expectations[string]> = {
-  channel: ["prompt", "document", "output"],
+  channel: CHANNELS,
   sessionId: TEXT,
   userId: TEXT,
   userRole: TEXT,

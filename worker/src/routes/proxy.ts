@@ -28,10 +28,13 @@ function inspecting(inspection: Inspection) {
   };
   /** The request's verdict has been recorded by the scan. Any other is of a stopped reply. */
   function onVerdict(verdict: Verdict): void {
-    if (!seen.isScanned || seen.isReported) inspection.recordReply(verdict);
+    if (!seen.isScanned || seen.isReported) {
+      inspection.recordReply(verdict);
+      return;
+    }
+    seen.isReported = true;
     // The scan cannot know of history that the provider keeps.
-    else if (seen.isComplete && !verdict.complete) inspection.record({ incomplete: 1 });
-    seen.isReported ||= seen.isScanned;
+    if (seen.isComplete && !verdict.complete) inspection.record({ incomplete: 1 });
   }
   return { guard: { ...guard, detectMessages }, onVerdict, seen };
 }
