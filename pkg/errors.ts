@@ -39,11 +39,6 @@ export class PromptsieveError extends Error {
   }
 }
 
-/** The built-in class of a value. Unlike `instanceof`, it works across realms, as under Jest. */
-export function tagOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice("[object ".length, -1);
-}
-
 /** Names the kind of a value and never its content, which may be private. */
 function describe(value: unknown): string {
   if (value === null || value === undefined) return String(value);

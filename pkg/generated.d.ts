@@ -6,7 +6,7 @@ declare module "promptsieve:glue" {
   export const buildId: string;
   export function createGlue(
     registry: FinalizationRegistryConstructor | undefined,
-  ): import("./engine.js").Glue;
+  ): import("./bridge/exports.js").Glue;
 }
 
 /** One of the files in hosts/. */

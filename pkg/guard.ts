@@ -1,13 +1,13 @@
-import { finish, finishNow } from "./check.js";
-import type { Engine } from "./engine.js";
+import { encodeContext, encodeMessages, encodePattern, encodeState } from "./bridge/arguments.js";
+import { EngineFactory } from "./bridge/engine-factory.js";
+import type { Engine } from "./bridge/exports.js";
+import { runCheck, runCheckSync } from "./bridge/run-check.js";
+import { type Hooks, splitConfig } from "./bridge/split-config.js";
+import type { WasmModule } from "./bridge/wasm-module.js";
 import { aborted, invalid, PromptsieveError } from "./errors.js";
-import { type Hooks, splitConfig } from "./hooks.js";
 import { INTERNALS, type Internals } from "./internals.js";
-import { encodeContext, encodeMessages, encodePattern, encodeState } from "./json.js";
 import { notify } from "./notify.js";
 import { Pacer } from "./pacer.js";
-import { Recipe } from "./recipe.js";
-import type { Runtime } from "./runtime.js";
 import { replyStream } from "./stream.js";
 import type { Context, Guard, Verdict } from "./types.js";
 
@@ -20,8 +20,8 @@ function checkSignal(context: Context | undefined): void {
 }
 
 /** A guard is made of closures, so its methods work when passed around or put behind a proxy. */
-export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): Guard {
-  const recipe = new Recipe(configJson, hooks);
+export function openGuard(wasm: WasmModule, configJson: string, hooks: Hooks): Guard {
+  const factory = new EngineFactory(configJson, hooks);
   let disposed = false;
   let maxInputLength = 0;
 
@@ -33,15 +33,15 @@ export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): G
   function call<T>(action: (engine: Engine) => T): T {
     checkOpen();
     try {
-      const { engines, glue } = runtime.current();
-      let engine = engines.get(recipe);
+      const { engines, glue } = wasm.current();
+      let engine = engines.get(factory);
       if (engine === undefined) {
-        engine = recipe.make(glue);
-        engines.set(recipe, engine);
+        engine = factory.make(glue);
+        engines.set(factory, engine);
       }
       return action(engine);
     } catch (thrown) {
-      throw runtime.failure(thrown);
+      throw wasm.failure(thrown);
     }
   }
 
@@ -57,7 +57,7 @@ export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): G
   }
 
   function alerted(verdict: Verdict, context: Context | undefined): Verdict {
-    const { onAlert } = recipe.hooks;
+    const { onAlert } = factory.hooks;
     if (onAlert && verdict.decision !== "allow") {
       const copy = JSON.parse(JSON.stringify(verdict));
       notify(() => onAlert(copy, { ...context }));
@@ -66,11 +66,11 @@ export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): G
   }
 
   function judgeNow(text: string, contextJson: string, context: Context | undefined): Verdict {
-    if (!recipe.hooks.detectors?.size) {
+    if (!factory.hooks.detectors?.size) {
       return alerted(JSON.parse(call((engine) => engine.detect(text, contextJson))), context);
     }
-    const check = runtime.hold(call((engine) => engine.checkText(text, contextJson, false)));
-    return alerted(finishNow(check, recipe.hooks, context), context);
+    const check = wasm.hold(call((engine) => engine.checkText(text, contextJson, false)));
+    return alerted(runCheckSync(check, factory.hooks, context), context);
   }
 
   async function judge(
@@ -78,22 +78,22 @@ export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): G
     contextJson: string,
     context: Context | undefined,
   ): Promise<Verdict> {
-    const starting = runtime.ready();
+    const starting = wasm.ready();
     if (starting) await starting;
     checkSignal(context);
-    const { fetches, detectors } = recipe.hooks;
+    const { fetches, detectors } = factory.hooks;
     if (!fetches?.length && !detectors?.size) return judgeNow(text, contextJson, context);
-    const check = runtime.hold(call((engine) => engine.checkText(text, contextJson, true)));
-    return alerted(await finish(check, recipe.hooks, context), context);
+    const check = wasm.hold(call((engine) => engine.checkText(text, contextJson, true)));
+    return alerted(await runCheck(check, factory.hooks, context), context);
   }
 
   function dispose(): void {
     if (disposed) return;
     disposed = true;
     try {
-      runtime.release(recipe);
+      wasm.release(factory);
     } catch (thrown) {
-      throw runtime.failure(thrown);
+      throw wasm.failure(thrown);
     }
   }
 
@@ -141,10 +141,10 @@ export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): G
         encodeMessages(messages, maxInputLength),
         encodeContext(context),
       ];
-      await runtime.ready();
+      await wasm.ready();
       checkSignal(context);
-      const check = runtime.hold(call((engine) => engine.checkMessages(json, contextJson)));
-      const verdict = await finish(check, recipe.hooks, context);
+      const check = wasm.hold(call((engine) => engine.checkMessages(json, contextJson)));
+      const verdict = await runCheck(check, factory.hooks, context);
       return alerted(verdict, context) as Verdict & { messages: Verdict[] };
     },
 
@@ -162,7 +162,7 @@ export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): G
 
     scanStream(context) {
       const contextJson = encodeContext(context);
-      const stream = runtime.hold(call((engine) => engine.stream(contextJson)));
+      const stream = wasm.hold(call((engine) => engine.stream(contextJson)));
       const output: Context = { ...context, channel: "output" };
       return replyStream(
         stream,
@@ -186,13 +186,13 @@ export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): G
     addPattern(pattern) {
       const json = encodePattern(pattern);
       call((engine) => engine.addPattern(json));
-      recipe.addPattern(json);
+      factory.addPattern(json);
     },
 
     updateConfig(partial) {
       const { json, hooks } = splitConfig(partial);
       maxInputLength = call((engine) => {
-        recipe.updateConfig(runtime.current().glue, engine, json, hooks);
+        factory.updateConfig(wasm.current().glue, engine, json, hooks);
         return engine.maxInputLength();
       });
     },
@@ -209,7 +209,7 @@ export function openGuard(runtime: Runtime, configJson: string, hooks: Hooks): G
       checkText(text, "text");
       return call((engine) => engine.example(text, encodeContext(context)));
     },
-    settings: () => JSON.parse(recipe.configJson),
+    settings: () => JSON.parse(factory.configJson),
   };
   return Object.defineProperty(guard, INTERNALS, { value: internals }) as Guard;
 }

@@ -1,8 +1,8 @@
 // The front door. The build bundles it once for each variant and host; see generated.d.ts.
 
+import { loadModule } from "./bridge/load-module.js";
+import { splitConfig } from "./bridge/split-config.js";
 import { openGuard } from "./guard.js";
-import { splitConfig } from "./hooks.js";
-import { loadRuntime } from "./load.js";
 import { checkOptions } from "./options.js";
 import type { Guard, GuardConfig, LoadOptions } from "./types.js";
 
@@ -23,7 +23,7 @@ export async function createGuard(
 ): Promise<Guard> {
   const { json, hooks } = splitConfig(config);
   checkOptions(options, { wasm: "string or object" });
-  const runtime = await loadRuntime(options.wasm);
-  await runtime.ready();
-  return openGuard(runtime, json, hooks);
+  const wasm = await loadModule(options.wasm);
+  await wasm.ready();
+  return openGuard(wasm, json, hooks);
 }

@@ -1,7 +1,7 @@
 // Checks the options that TypeScript reads itself. A misspelt one must not quietly weaken a check.
 
 import { invalid, PromptsieveError } from "./errors.js";
-import { isPlainObject } from "./json.js";
+import { isPlainObject } from "./values.js";
 
 export const CHANNELS = ["prompt", "document", "output"] as const;
 

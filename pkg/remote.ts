@@ -1,7 +1,7 @@
 // For a guard in another thread, which can be sent data but no functions.
 
+import { splitConfig } from "./bridge/split-config.js";
 import { type ErrorCode, messageOf, PromptsieveError } from "./errors.js";
-import { splitConfig } from "./hooks.js";
 import type { GuardConfig } from "./types.js";
 
 /** Cloning an error would lose its code. */

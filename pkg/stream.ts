@@ -1,8 +1,8 @@
 // A reply, scanned as it passes.
 
-import type { Stream } from "./engine.js";
+import type { Stream } from "./bridge/exports.js";
+import type { Handle } from "./bridge/wasm-module.js";
 import { invalid, PromptsieveError } from "./errors.js";
-import type { Handle } from "./runtime.js";
 import type { Verdict } from "./types.js";
 
 function stopped(verdict: Verdict): PromptsieveError {

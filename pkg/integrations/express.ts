@@ -1,10 +1,10 @@
 // Express middleware for a chat route.
 
 import { checkRouteOptions, type RouteOptions, screenRoute } from "../adapters/chat-route.js";
-import { isPlainObject } from "../json.js";
 import { Unreadable } from "../screening/body.js";
 import type { Fields } from "../screening/paths.js";
 import type { Screener } from "../screening/screen.js";
+import { isPlainObject } from "../values.js";
 
 /** The middleware's own type is loose, because Express infers the handler's types from it. */
 interface ExpressRequest {

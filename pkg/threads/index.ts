@@ -3,13 +3,14 @@
 
 import { createGuard } from "promptsieve";
 import { createGuard as createLiteGuard } from "promptsieve/lite";
+import { encodeContext, encodeMessages } from "../bridge/arguments.js";
 import { aborted, invalid } from "../errors.js";
 import { internalsOf } from "../internals.js";
-import { encodeContext, encodeMessages, isPlainObject } from "../json.js";
 import { notify } from "../notify.js";
 import { checkOptions } from "../options.js";
 import { portable } from "../remote.js";
 import type { Context, Guard, GuardConfig, Verdict } from "../types.js";
+import { isPlainObject } from "../values.js";
 import { Pool } from "./pool.js";
 import type { Job } from "./protocol.js";
 

@@ -1,7 +1,7 @@
 import { hex, utf8 } from "./digest.js";
 import type { Env } from "./env.js";
 import { logFailure } from "./errors.js";
-import { gateway } from "./gateway.js";
+import { getSetup } from "./setup.js";
 import type { NewReview } from "./state/reviews.js";
 
 const TIMEOUT_MS = 10_000;
@@ -16,7 +16,7 @@ async function signature(secret: string, body: string): Promise<string> {
 
 /** Tells the webhook of each block, without its text. Never rejects. */
 export async function sendAlerts(env: Env, reviews: NewReview[]): Promise<void> {
-  const { alerts } = gateway().settings;
+  const { alerts } = getSetup().settings;
   if (!alerts) return;
   try {
     for (const { id, route, channel, decision, riskScore, signals } of reviews) {

@@ -4,18 +4,18 @@ import openapi from "../openapi.json";
 import { requireCaller } from "./auth.js";
 import type { AppEnv } from "./env.js";
 import { ApiError, errorResponse } from "./errors.js";
-import { badVariable, gateway } from "./gateway.js";
 import { limitRate } from "./rate.js";
 import { admin } from "./routes/admin.js";
 import { api } from "./routes/api.js";
 import { health } from "./routes/health.js";
 import { proxy } from "./routes/proxy.js";
+import { badVariable, getSetup } from "./setup.js";
 
 const PROVIDERS = ["openai", "anthropic"] as const;
 
 const allowOrigins: MiddlewareHandler<AppEnv> = (c, next) => {
   // What is wrong with the configuration is told only after the key has been checked.
-  const corsOrigins = badVariable ? [] : gateway().settings.corsOrigins;
+  const corsOrigins = badVariable ? [] : getSetup().settings.corsOrigins;
   if (corsOrigins.length === 0) return next();
   const origin = corsOrigins.includes("*") ? "*" : corsOrigins;
   return cors({ origin, exposeHeaders: ["*"], maxAge: 3600 })(c, next);

@@ -2,7 +2,7 @@ import type { MiddlewareHandler } from "hono";
 import { sha256 } from "./digest.js";
 import type { AppEnv, Env } from "./env.js";
 import { ApiError } from "./errors.js";
-import { gateway } from "./gateway.js";
+import { getSetup } from "./setup.js";
 
 /** Digests have one length, so the time taken gives away neither the key's bytes nor its length. */
 async function sameKey(given: string, expected: string): Promise<boolean> {
@@ -29,7 +29,7 @@ function requireKey(secret: Secret, header: string): MiddlewareHandler<AppEnv> {
       throw new ApiError(503, "invalid_config", `${secret} must differ from PROMPTSIEVE_KEY`);
     }
     // Throws if a variable is wrong, which would otherwise look like a failure of storage.
-    gateway();
+    getSetup();
     await next();
   };
 }

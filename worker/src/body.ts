@@ -1,14 +1,14 @@
 import { readJson } from "../../pkg/screening/body.js";
 import { type Fields, isFields } from "../../pkg/screening/paths.js";
 import { ApiError } from "./errors.js";
-import { gateway } from "./gateway.js";
+import { getSetup } from "./setup.js";
 
 /** No body of this size holds a text longer than the guard's default `maxInputLength`. */
 const MAX_BODY_BYTES = 4_000_000;
 
 /** Counts the bytes as they arrive, because a chunked request declares no length. */
 export async function readBytes(request: Request, defaultLimit: number): Promise<Uint8Array> {
-  const limit = gateway().settings.maxBodyBytes ?? defaultLimit;
+  const limit = getSetup().settings.maxBodyBytes ?? defaultLimit;
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of request.body ?? []) {

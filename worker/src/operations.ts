@@ -4,10 +4,10 @@ import type { Verdict } from "promptsieve";
 import { knownFields } from "./body.js";
 import type { Env } from "./env.js";
 import { ApiError } from "./errors.js";
-import { gateway } from "./gateway.js";
-import { Inspection } from "./inspection.js";
-import { type Job, run, type Subject, succeeded } from "./job.js";
-import { reviewOf } from "./ledger.js";
+import { reviewOf } from "./records.js";
+import { RequestScanner } from "./request-scanner.js";
+import { resultOf, runScan, type ScanJob, type Subject } from "./scan-job.js";
+import { getSetup } from "./setup.js";
 import { fromStorage } from "./state/access.js";
 import { reviewsOf } from "./state/reviews.js";
 
@@ -38,20 +38,20 @@ export async function scan(env: Env, route: string, request: unknown) {
     throw invalid(`texts has ${texts.length} entries, and the limit is ${MAX_BATCH}`);
   }
   const subject = Object.fromEntries(given) as Subject;
-  const inspection = await Inspection.begin(env, route, context);
-  const verdicts = await inspection.scan(subject, context);
-  const lacked = await inspection.lacked();
+  const scanner = await RequestScanner.begin(env, route, context);
+  const verdicts = await scanner.scan(subject, context);
+  const lacked = await scanner.lacked();
   const answers = verdicts.map((verdict, index) => ({
     ...verdict,
-    id: inspection.idOf(subject, index),
-    ...(gateway().settings.configB ? { arm: inspection.arm } : {}),
+    id: scanner.idOf(subject, index),
+    ...(getSetup().settings.configB ? { arm: scanner.arm } : {}),
     ...(lacked.length > 0 ? { lacked } : {}),
   }));
   return texts ? { verdicts: answers } : (answers[0] as (typeof answers)[number]);
 }
 
 export function redact(request: unknown) {
-  return gateway().guards.a.redact(knownFields(request, ["text"]).text as string);
+  return getSetup().guards.a.redact(knownFields(request, ["text"]).text as string);
 }
 
 /** Labels a verdict that is in the review queue, or adds a text that was let through. */
@@ -64,7 +64,7 @@ export async function feedback(env: Env, request: unknown) {
     throw invalid("id must be a verdict's id");
   if (fields.id === undefined && text === undefined) throw invalid("give id, text or both");
   // Outside `fromStorage`, so that a bad variable is reported as one.
-  gateway();
+  getSetup();
   const queue = reviewsOf(env);
   if (text !== undefined) {
     const job = {
@@ -73,8 +73,8 @@ export async function feedback(env: Env, request: unknown) {
       context: { channel },
       arm: "a",
       states: [],
-    } as unknown as Job;
-    const [verdict] = succeeded(await run(job)).verdicts;
+    } as unknown as ScanJob;
+    const [verdict] = resultOf(await runScan(job)).verdicts;
     const review = reviewOf(id, "feedback", job, 0, verdict as Verdict);
     await fromStorage(() => queue.add([review]));
   }

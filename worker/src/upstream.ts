@@ -4,7 +4,7 @@ import { ApiError, logFailure } from "./errors.js";
 
 /** RFC 9110, section 7.6.1. */
 const HOP_BY_HOP = /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade)$/;
-/** Our key and ids, and what tells of the caller and of this hop. `cf-aig-` is for AI Gateway. */
+/** Our key and ids, and what tells of the caller and of this hop. `cf-aig-` is for AI Setup. */
 const NOT_FORWARDED =
   /^(x-promptsieve-.*|cf-(?!aig-).*|x-forwarded-.*|x-real-ip|forwarded|host|cookie|expect|content-length)$/;
 /** The provider neither speaks for us nor sets our CORS policy or cookies. */

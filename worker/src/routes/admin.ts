@@ -6,8 +6,8 @@ import { knownFields, readJsonObject } from "../body.js";
 import { utf8 } from "../digest.js";
 import type { AppEnv, Env } from "../env.js";
 import { ApiError } from "../errors.js";
-import { gateway } from "../gateway.js";
 import { HOUR_MS } from "../settings.js";
+import { getSetup } from "../setup.js";
 import { fromStorage } from "../state/access.js";
 import { addCounts, BUCKET_MS, type Counts, KEPT_HOURS, readCounts } from "../state/counters.js";
 import { FILTERS, type Review, reviewsOf } from "../state/reviews.js";
@@ -43,7 +43,7 @@ async function stats(env: Env, hours: number) {
   const fromMs = (Math.floor(Date.now() / stepMs) + 1 - steps) * stepMs;
   const series = await fromStorage(() => readCounts(env, fromMs, stepMs, steps));
   const total = series.reduce(addCounts, {});
-  const { storesText, retentionDays, configB, percentB, proxy } = gateway().settings;
+  const { storesText, retentionDays, configB, percentB, proxy } = getSetup().settings;
   const signals = under("signal:", total).map(([key, count]) => {
     const [id, name] = JSON.parse(key);
     return { id, name, count };

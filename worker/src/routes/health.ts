@@ -1,8 +1,8 @@
 import type { Handler } from "hono";
 import { keyOf } from "../auth.js";
 import type { AppEnv, Env } from "../env.js";
-import { badVariable, gateway } from "../gateway.js";
 import { misconfigured } from "../settings.js";
+import { badVariable, getSetup } from "../setup.js";
 import { inTime } from "../state/access.js";
 import { readCounts } from "../state/counters.js";
 
@@ -13,7 +13,7 @@ const FRESH_MS = 10_000;
 
 function scans(): boolean {
   try {
-    const { probe } = gateway();
+    const { probe } = getSetup();
     const [attack, question] = [probe.detectSync(ATTACK), probe.detectSync(QUESTION)];
     return attack.blocked && question.decision === "allow" && question.complete;
   } catch {
@@ -41,6 +41,6 @@ export const health: Handler<AppEnv> = async (c) => {
   }
   const works = latest.checks.scan && latest.checks.key;
   const status = works ? (latest.checks.storage ? "ok" : "degraded") : "failing";
-  const body = { status, ...latest, versions: gateway().guards.a.getVersions() };
+  const body = { status, ...latest, versions: getSetup().guards.a.getVersions() };
   return c.json(body, works ? 200 : 503, { "cache-control": "no-store" });
 };

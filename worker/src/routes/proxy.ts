@@ -1,4 +1,4 @@
-// `/openai/*` and `/anthropic/*`: the package's fetch wrapper, with the gateway's state and ledger.
+// `/openai/*` and `/anthropic/*`: the package's fetch wrapper, with the gateway's state and records.
 
 import type { Handler } from "hono";
 import type { Guard, Verdict } from "promptsieve";
@@ -7,21 +7,21 @@ import type { Provider } from "../../../pkg/screening/providers.js";
 import { readBytes } from "../body.js";
 import type { AppEnv } from "../env.js";
 import { ApiError } from "../errors.js";
-import { gateway } from "../gateway.js";
-import { Inspection } from "../inspection.js";
+import { RequestScanner } from "../request-scanner.js";
 import { misconfigured } from "../settings.js";
+import { getSetup } from "../setup.js";
 import { forwardedHeaders, sendUpstream, upstreamUrl } from "../upstream.js";
 
 /** Room for an image or two, within a Worker's memory. */
 const MAX_BODY_BYTES = 10_000_000;
 
 /** Only the first look at a request is a turn. A later one, after sanitizing, is not. */
-function inspecting(inspection: Inspection) {
-  const guard = gateway().guards[inspection.arm];
+function recordingGuard(scanner: RequestScanner) {
+  const guard = getSetup().guards[scanner.arm];
   const seen = { isScanned: false, isReported: false, isComplete: false };
   const detectMessages: Guard["detectMessages"] = async (messages, context) => {
     if (seen.isScanned) return guard.detectMessages(messages, context);
-    const [verdict] = await inspection.scan({ messages }, {});
+    const [verdict] = await scanner.scan({ messages }, {});
     seen.isScanned = true;
     seen.isComplete = verdict?.complete === true;
     return verdict as Verdict & { messages: Verdict[] };
@@ -29,32 +29,32 @@ function inspecting(inspection: Inspection) {
   /** The request's verdict has been recorded by the scan. Any other is of a stopped reply. */
   function onVerdict(verdict: Verdict): void {
     if (!seen.isScanned || seen.isReported) {
-      inspection.recordReply(verdict);
+      scanner.recordReply(verdict);
       return;
     }
     seen.isReported = true;
     // The scan cannot know of history that the provider keeps.
-    if (seen.isComplete && !verdict.complete) inspection.record({ incomplete: 1 });
+    if (seen.isComplete && !verdict.complete) scanner.record({ incomplete: 1 });
   }
   return { guard: { ...guard, detectMessages }, onVerdict, seen };
 }
 
 export function proxy(provider: Provider): Handler<AppEnv> {
   return async ({ req: { raw: request }, env }) => {
-    const { settings } = gateway();
+    const { settings } = getSetup();
     const base = settings.upstreams[provider];
     if (!base) throw misconfigured(`${provider.toUpperCase()}_BASE_URL is not set`);
     if (request.headers.has("upgrade") && !/^h2c$/i.test(request.headers.get("upgrade") ?? "")) {
       throw new ApiError(400, "unscannable", "a WebSocket cannot be scanned; use HTTP");
     }
     const url = upstreamUrl(base, request.url);
-    const inspection = await Inspection.begin(env, provider, {
+    const scanner = await RequestScanner.begin(env, provider, {
       sessionId: request.headers.get("x-promptsieve-session") ?? undefined,
       userId: request.headers.get("x-promptsieve-user") ?? undefined,
     });
     const bytes = await readBytes(request, MAX_BODY_BYTES);
 
-    const { guard, onVerdict, seen } = inspecting(inspection);
+    const { guard, onVerdict, seen } = recordingGuard(scanner);
     const guarded = guardFetch(guard, {
       ...settings.proxy,
       provider,
@@ -67,11 +67,11 @@ export function proxy(provider: Provider): Handler<AppEnv> {
       body: bytes.length > 0 ? bytes : null,
       signal: request.signal,
     });
-    if (seen.isScanned) response.headers.set("x-promptsieve-id", inspection.id);
-    else inspection.record({ unscanned: 1 });
-    if (settings.configB) response.headers.set("x-promptsieve-arm", inspection.arm);
+    if (seen.isScanned) response.headers.set("x-promptsieve-id", scanner.id);
+    else scanner.record({ unscanned: 1 });
+    if (settings.configB) response.headers.set("x-promptsieve-arm", scanner.arm);
     // Storage has had the provider's whole response time, so this seldom waits.
-    const lacked = await inspection.lacked();
+    const lacked = await scanner.lacked();
     if (lacked.length > 0) response.headers.set("x-promptsieve-lacked", lacked.join(","));
     return response;
   };

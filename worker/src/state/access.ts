@@ -1,7 +1,7 @@
 // Calls to a Durable Object can fail, and can also never return.
 
 import { ApiError, logFailure } from "../errors.js";
-import { gateway } from "../gateway.js";
+import { getSetup } from "../setup.js";
 
 /** However alive an object is, its queue is not waited for any longer. */
 const LONGEST_WAIT_MS = 90_000;
@@ -10,7 +10,7 @@ const LATE = Symbol();
 
 async function orLate<T>(work: Promise<T>): Promise<T | typeof LATE> {
   const { promise: late, resolve } = Promise.withResolvers<typeof LATE>();
-  const timer = setTimeout(resolve, gateway().settings.storageTimeoutMs, LATE);
+  const timer = setTimeout(resolve, getSetup().settings.storageTimeoutMs, LATE);
   try {
     return await Promise.race([work, late]);
   } finally {

@@ -6,9 +6,9 @@ import { DurableObject } from "cloudflare:workers";
 import type { GuardState } from "promptsieve";
 import type { Env } from "../env.js";
 import { logFailure } from "../errors.js";
-import { gateway } from "../gateway.js";
-import { type Job, type Kind, type Outcome, run } from "../job.js";
+import { runScan, type ScanJob, type ScanOutcome, type StateKind } from "../scan-job.js";
 import { HOUR_MS } from "../settings.js";
+import { getSetup } from "../setup.js";
 import { whileAlive } from "./access.js";
 import { hasTables, migrate, wakeBy } from "./schema.js";
 
@@ -21,26 +21,26 @@ const RECENT_TURNS = 64;
 type Row = { json: string; expires_at_ms: number };
 
 /** Documents and replies change no state, so they need not wait for each other. */
-const isTurn = ({ subject, context }: Job) =>
+const isTurn = ({ subject, context }: ScanJob) =>
   "messages" in subject || (context.channel ?? "prompt") === "prompt";
 
-function ttlMs(kind: Kind, { arm }: Job): number {
-  const { configA, configB } = gateway().settings;
+function ttlMs(kind: StateKind, { arm }: ScanJob): number {
+  const { configA, configB } = getSetup().settings;
   const limits = (arm === "b" ? configB : configA)?.sessions;
   if (kind === "conversation") return limits?.sessionTtlMs ?? HOUR_MS;
   return limits?.userTtlMs ?? USER_TTL_MS;
 }
 
 abstract class Memory extends DurableObject<Env> {
-  protected abstract readonly kind: Kind;
-  protected abstract judge(job: Job): Promise<Outcome>;
+  protected abstract readonly kind: StateKind;
+  protected abstract judge(job: ScanJob): Promise<ScanOutcome>;
 
   #queue: Promise<unknown> = Promise.resolve();
   #recentTurns: string[] = [];
 
   /** The job goes in and out as JSON, which is how the guard takes it anyway. */
   async scan(jobJson: string): Promise<string> {
-    const job: Job = JSON.parse(jobJson);
+    const job: ScanJob = JSON.parse(jobJson);
     // When a user's object fails midway, the turn reaches its conversation a second time.
     if (!isTurn(job) || this.#recentTurns.includes(job.id)) {
       return JSON.stringify(await this.#judgeWithState(job));
@@ -73,7 +73,7 @@ abstract class Memory extends DurableObject<Env> {
     return result;
   }
 
-  #judgeWithState(job: Job): Promise<Outcome> {
+  #judgeWithState(job: ScanJob): Promise<ScanOutcome> {
     const stored = this.#stored();
     return this.judge(stored ? { ...job, states: [...job.states, JSON.parse(stored.json)] } : job);
   }
@@ -99,25 +99,25 @@ abstract class Memory extends DurableObject<Env> {
 
 export class Conversation extends Memory {
   protected readonly kind = "conversation";
-  protected judge(job: Job): Promise<Outcome> {
-    return run(job);
+  protected judge(job: ScanJob): Promise<ScanOutcome> {
+    return runScan(job);
   }
 }
 
 export class Reputation extends Memory {
   protected readonly kind = "reputation";
-  protected judge(job: Job): Promise<Outcome> {
+  protected judge(job: ScanJob): Promise<ScanOutcome> {
     return inConversation(this.env, job);
   }
 }
 
 /** When the object fails or hangs, the scan goes on without what it holds. */
 async function through(
-  kind: Kind,
+  kind: StateKind,
   object: () => { scan(jobJson: string): Promise<string>; ping(): Promise<void> },
-  job: Job,
-  without: () => Promise<Outcome>,
-): Promise<Outcome> {
+  job: ScanJob,
+  without: () => Promise<ScanOutcome>,
+): Promise<ScanOutcome> {
   try {
     const stub = object();
     return JSON.parse(await whileAlive(stub.scan(JSON.stringify(job)), () => stub.ping()));
@@ -128,15 +128,15 @@ async function through(
   }
 }
 
-function inConversation(env: Env, job: Job): Promise<Outcome> {
+function inConversation(env: Env, job: ScanJob): Promise<ScanOutcome> {
   const { sessionId, ...context } = job.context;
-  if (!sessionId) return run(job);
+  if (!sessionId) return runScan(job);
   const object = () => env.CONVERSATIONS.getByName(sessionId);
-  return through("conversation", object, job, () => run({ ...job, context }));
+  return through("conversation", object, job, () => runScan({ ...job, context }));
 }
 
 /** Runs the job with what is stored about its user and its conversation, and stores what changed. */
-export function runRemembering(env: Env, job: Job): Promise<Outcome> {
+export function scanWithStoredState(env: Env, job: ScanJob): Promise<ScanOutcome> {
   const { userId, ...context } = job.context;
   if (!userId) return inConversation(env, job);
   const object = () => env.REPUTATIONS.getByName(userId);

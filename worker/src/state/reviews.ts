@@ -3,8 +3,8 @@
 import { DurableObject } from "cloudflare:workers";
 import type { Channel, Verdict } from "promptsieve";
 import type { Env } from "../env.js";
-import { type Arm, badVariable, gateway } from "../gateway.js";
 import { HOUR_MS } from "../settings.js";
+import { type Arm, badVariable, getSetup } from "../setup.js";
 import { migrate, wakeBy } from "./schema.js";
 
 const SCHEMA = [
@@ -61,7 +61,7 @@ export const FILTERS = {
 
 type Row = Omit<Review, keyof Entry> & { entry: string };
 
-const retentionMs = () => Math.ceil(gateway().settings.retentionDays * 24 * HOUR_MS);
+const retentionMs = () => Math.ceil(getSetup().settings.retentionDays * 24 * HOUR_MS);
 
 export class Reviews extends DurableObject<Env> {
   readonly #sql = migrate(this.ctx.storage, SCHEMA);

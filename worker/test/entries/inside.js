@@ -1,8 +1,8 @@
 // The Worker, with routes that look inside it.
 
 import { app } from "../../src/app.js";
-import { gateway } from "../../src/gateway.js";
 import { readSettings } from "../../src/settings.js";
+import { getSetup } from "../../src/setup.js";
 
 export * from "../../src/index.js";
 
@@ -10,5 +10,5 @@ const routes = [...app.routes];
 
 export default app
   .get("/inside/routes", (c) => c.json(routes))
-  .get("/inside/state", (c) => c.json(Object.values(gateway().guards).map((g) => g.exportState())))
+  .get("/inside/state", (c) => c.json(Object.values(getSetup().guards).map((g) => g.exportState())))
   .post("/inside/settings", async (c) => c.json(readSettings(await c.req.json(), {})));

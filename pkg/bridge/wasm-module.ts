@@ -1,6 +1,6 @@
 import { createGlue } from "promptsieve:glue";
-import type { Engine, Glue, Owned } from "./engine.js";
-import { messageOf, PromptsieveError } from "./errors.js";
+import { messageOf, PromptsieveError } from "../errors.js";
+import type { Engine, Glue, Owned } from "./exports.js";
 
 /** One instance of the module, and the engines that live in its memory. */
 export class Instance {
@@ -46,7 +46,7 @@ export interface Handle<T> {
 }
 
 /** Keeps one working instance of the module for all the guards of an entry. */
-export class Runtime {
+export class WasmModule {
   readonly #module: WebAssembly.Module;
   #instance: Instance | undefined;
   #starting: Promise<void> | undefined;

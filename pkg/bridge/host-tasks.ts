@@ -1,9 +1,9 @@
 // What the module asks its host to do in the course of a check. src/wasm/check.rs is the other side.
 
-import { messageOf } from "./errors.js";
-import type { Hooks } from "./hooks.js";
-import { encodeData } from "./json.js";
-import type { Channel, Context, DetectorResult } from "./types.js";
+import { messageOf } from "../errors.js";
+import type { Channel, Context, DetectorResult } from "../types.js";
+import { encodeData } from "./arguments.js";
+import type { Hooks } from "./split-config.js";
 
 interface HttpRequest {
   judge: number;
@@ -79,7 +79,7 @@ function answered(result: DetectorResult): Settled {
 }
 
 /** Never throws or rejects. Without `signal` the caller cannot wait, and gets no promise. */
-export function perform(
+export function runTask(
   task: Task,
   hooks: Hooks,
   context: Context | undefined,

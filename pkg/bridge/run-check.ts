@@ -1,17 +1,17 @@
 // Drives a check to its verdict, doing the tasks that it asks for.
 
-import type { Check } from "./engine.js";
-import { aborted } from "./errors.js";
-import type { Hooks } from "./hooks.js";
-import type { Handle } from "./runtime.js";
-import { perform, type Settled, type Task } from "./tasks.js";
-import type { Context, Verdict } from "./types.js";
+import { aborted } from "../errors.js";
+import type { Context, Verdict } from "../types.js";
+import type { Check } from "./exports.js";
+import { runTask, type Settled, type Task } from "./host-tasks.js";
+import type { Hooks } from "./split-config.js";
+import type { Handle } from "./wasm-module.js";
 
 type Step = { verdict: Verdict } | { verdict?: undefined; start: Task[]; cancel: number[] };
 
 const poll = (handle: Handle<Check>): Step => JSON.parse(handle.use((check) => check.poll()));
 
-export function finishNow(
+export function runCheckSync(
   handle: Handle<Check>,
   hooks: Hooks,
   context: Context | undefined,
@@ -21,7 +21,7 @@ export function finishNow(
       const step = poll(handle);
       if (step.verdict) return step.verdict;
       for (const task of step.start) {
-        const settled = perform(task, hooks, context) as Settled;
+        const settled = runTask(task, hooks, context) as Settled;
         handle.use((check) => check.settle(task.id, ...settled));
       }
     }
@@ -30,7 +30,7 @@ export function finishNow(
   }
 }
 
-export async function finish(
+export async function runCheck(
   handle: Handle<Check>,
   hooks: Hooks,
   context: Context | undefined,
@@ -48,7 +48,7 @@ export async function finish(
       for (const task of step.start.filter(({ id }) => !step.cancel.includes(id))) {
         const controller = new AbortController();
         running.set(task.id, controller);
-        Promise.resolve(perform(task, hooks, context, controller.signal)).then((settled) => {
+        Promise.resolve(runTask(task, hooks, context, controller.signal)).then((settled) => {
           done.push([task.id, settled]);
           wake();
         });

@@ -2,13 +2,14 @@
 
 import { buildId } from "promptsieve:glue";
 import { host } from "promptsieve:host";
-import { invalid, messageOf, PromptsieveError, tagOf } from "./errors.js";
-import { Runtime } from "./runtime.js";
+import { invalid, messageOf, PromptsieveError } from "../errors.js";
+import { tagOf } from "../values.js";
+import { WasmModule } from "./wasm-module.js";
 
-let loading: Promise<Runtime> | undefined;
+let loading: Promise<WasmModule> | undefined;
 
 /** A failed load is forgotten, so that the next call can try again or name another source. */
-export function loadRuntime(source: unknown): Promise<Runtime> {
+export function loadModule(source: unknown): Promise<WasmModule> {
   loading ??= load(source === undefined ? host.bundled() : source).catch((error) => {
     loading = undefined;
     throw error;
@@ -16,14 +17,14 @@ export function loadRuntime(source: unknown): Promise<Runtime> {
   return loading;
 }
 
-async function load(source: unknown): Promise<Runtime> {
+async function load(source: unknown): Promise<WasmModule> {
   try {
     const module = await compile(await source);
     // The glue fits one build only. Another might link, and then lack a layer without a word.
     const [section] = WebAssembly.Module.customSections(module, "promptsieve");
     const found = section ? new TextDecoder().decode(section) : "another module";
     if (found !== buildId) throw new Error(`this entry needs build ${buildId}, not ${found}`);
-    return new Runtime(module);
+    return new WasmModule(module);
   } catch (cause) {
     if (cause instanceof PromptsieveError) throw cause;
     const hint = "createGuard(config, { wasm }) says where promptsieve.wasm is";

@@ -1,7 +1,8 @@
 // Turns arguments into the JSON that Rust validates. JSON.stringify alone would drop a function
 // and turn NaN into null or a Map into {}, and the guard would run without a setting it was given.
 
-import { type ErrorCode, invalid, PromptsieveError, tagOf } from "./errors.js";
+import { type ErrorCode, invalid, PromptsieveError } from "../errors.js";
+import { isPlainObject, tagOf } from "../values.js";
 
 /** Anywhere in a custom pattern, so that a misspelt key is the error and not its RegExp. */
 const REGEXP_KEY = /^(config\.customPatterns\[\d+\]|pattern)\./;
@@ -19,14 +20,6 @@ function checkLength(json: string, key: string, code: ErrorCode, most = MAX_JSON
     code,
     `${key} is ${json.length} characters of JSON, and the limit is ${most}`,
   );
-}
-
-/** True for an object literal or a parsed object, from any realm. */
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== "object" || value === null) return false;
-  const prototype = Object.getPrototypeOf(value);
-  if (prototype === Object.prototype || prototype === null) return true;
-  return Object.getPrototypeOf(prototype) === null && Object.hasOwn(prototype, "isPrototypeOf");
 }
 
 /** Rust strings cannot hold half a pair, so it becomes U+FFFD, as it does in the scanned text. */

@@ -1,11 +1,11 @@
-import type { Engine, Glue, Owned } from "./engine.js";
-import type { Hooks } from "./hooks.js";
+import type { Engine, Glue, Owned } from "./exports.js";
+import type { Hooks } from "./split-config.js";
 
 /**
  * All that a guard has been told, so that its engine can be made again after a trap. Updates are
  * merged and not logged: a guard that is updated often must not grow.
  */
-export class Recipe {
+export class EngineFactory {
   #configJson: string;
   /** By id, since a pattern replaces an earlier one with its id. */
   readonly #addedPatterns = new Map<string, string>();

@@ -1,8 +1,9 @@
 // Takes out of a config what JSON cannot carry: functions, and the bytes of models.
 
-import { invalid, PromptsieveError } from "./errors.js";
-import { encodeConfig, isPlainObject } from "./json.js";
-import type { Detector, GuardConfig } from "./types.js";
+import { invalid, PromptsieveError } from "../errors.js";
+import type { Detector, GuardConfig } from "../types.js";
+import { isPlainObject } from "../values.js";
+import { encodeConfig } from "./arguments.js";
 
 export interface ModelBytes {
   id: number;

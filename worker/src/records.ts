@@ -4,8 +4,8 @@ import type { Channel, Verdict } from "promptsieve";
 import { channelAt, valueAt } from "../../pkg/screening/paths.js";
 import type { Env } from "./env.js";
 import { logFailure } from "./errors.js";
-import { type Arm, gateway } from "./gateway.js";
-import type { Job, Lack } from "./job.js";
+import type { ScanJob, StoredData } from "./scan-job.js";
+import { type Arm, getSetup } from "./setup.js";
 import { inTime } from "./state/access.js";
 import { addCounts, type Counts, count } from "./state/counters.js";
 import { type NewReview, reviewsOf } from "./state/reviews.js";
@@ -37,7 +37,7 @@ export function countsOf(verdicts: Verdict[], prefix = ""): Counts {
 
 /** The stretch around `at`, with personal data and secrets masked. Null unless text may be stored. */
 function storable(text: unknown, at: number, arm: Arm): string | null {
-  const { settings, guards } = gateway();
+  const { settings, guards } = getSetup();
   if (!settings.storesText || typeof text !== "string") return null;
   const start = Math.max(0, Math.min(at - KEPT_LENGTH / 4, text.length - KEPT_LENGTH));
   const from = Math.max(0, start - MARGIN);
@@ -51,7 +51,7 @@ function storable(text: unknown, at: number, arm: Arm): string | null {
 export function reviewOf(
   id: string,
   route: string,
-  job: Pick<Job, "subject" | "context" | "arm">,
+  job: Pick<ScanJob, "subject" | "context" | "arm">,
   index: number,
   verdict: Verdict,
 ) {
@@ -72,7 +72,7 @@ export function reviewOf(
   return { ...review, text: kept, otherDecision: null } satisfies NewReview;
 }
 
-async function attempt(lack: Lack, write: () => Promise<void>): Promise<Lack[]> {
+async function attempt(lack: StoredData, write: () => Promise<void>): Promise<StoredData[]> {
   try {
     await inTime(write());
     return [];
@@ -83,7 +83,11 @@ async function attempt(lack: Lack, write: () => Promise<void>): Promise<Lack[]> 
 }
 
 /** Never rejects. It resolves once both are durable, with whatever could not be stored. */
-export async function store(env: Env, counts: Counts, reviews: NewReview[] = []): Promise<Lack[]> {
+export async function store(
+  env: Env,
+  counts: Counts,
+  reviews: NewReview[] = [],
+): Promise<StoredData[]> {
   const writes = [attempt("counters", () => count(env, counts))];
   if (reviews.length > 0) writes.push(attempt("reviews", () => reviewsOf(env).add(reviews)));
   return (await Promise.all(writes)).flat();

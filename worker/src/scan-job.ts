@@ -10,11 +10,11 @@ import {
   PromptsieveError,
   type Verdict,
 } from "promptsieve";
-import { type Arm, gateway } from "./gateway.js";
+import { type Arm, getSetup } from "./setup.js";
 
 export type Subject = { text: string } | { texts: string[] } | { messages: readonly Message[] };
 
-export interface Job {
+export interface ScanJob {
   id: string;
   subject: Subject;
   /** Its ids are digests, so that no caller's id is stored. */
@@ -24,24 +24,24 @@ export interface Job {
   states: GuardState[];
 }
 
-export type Kind = "conversation" | "reputation";
+export type StateKind = "conversation" | "reputation";
 
 /** What storage could not give or take. */
-export type Lack = Kind | "counters" | "reviews";
+export type StoredData = StateKind | "counters" | "reviews";
 
-export interface Done {
+export interface ScanResult {
   verdicts: Verdict[];
   /** The states that the verdicts were given under. */
   before: GuardState[];
   /** The states after them, where there is something to remember. */
-  after: Partial<Record<Kind, GuardState | undefined>>;
-  lacked: Lack[];
+  after: Partial<Record<StateKind, GuardState | undefined>>;
+  lacked: StoredData[];
 }
 
 /** An error travels as a value, so that it is not taken for a failure of the Durable Object. */
-export type Outcome = Done | { error: { code: ErrorCode; message: string } };
+export type ScanOutcome = ScanResult | { error: { code: ErrorCode; message: string } };
 
-export function succeeded(outcome: Outcome): Done {
+export function resultOf(outcome: ScanOutcome): ScanResult {
   if ("error" in outcome) throw new PromptsieveError(outcome.error.code, outcome.error.message);
   return outcome;
 }
@@ -65,7 +65,7 @@ function exported(guard: Guard, ids: Context): GuardState | undefined {
   return "self" in state.sessions || "self" in state.users ? state : undefined;
 }
 
-async function judge(guard: Guard, { subject, context, states }: Job): Promise<Outcome> {
+async function judge(guard: Guard, { subject, context, states }: ScanJob): Promise<ScanOutcome> {
   try {
     const verdicts =
       "texts" in subject
@@ -92,7 +92,7 @@ let slots = 0;
  * Only storage remembers. The guard is lent the states under a slot's name and wiped afterwards,
  * so it holds no stale reputation, no expired tail, and no more entries than scans in flight.
  */
-async function judgeInSlot(guard: Guard, job: Job): Promise<Outcome> {
+async function judgeInSlot(guard: Guard, job: ScanJob): Promise<ScanOutcome> {
   const slot = freeSlots.pop() ?? `slot-${slots++}`;
   const { sessionId, userId } = job.context;
   const context = { ...job.context, sessionId: sessionId && slot, userId: userId && slot };
@@ -106,8 +106,8 @@ async function judgeInSlot(guard: Guard, job: Job): Promise<Outcome> {
 }
 
 /** Stores nothing, so a shadow scan can run it on the real states. */
-export function run(job: Job): Promise<Outcome> {
-  const guard = gateway().guards[job.arm];
+export function runScan(job: ScanJob): Promise<ScanOutcome> {
+  const guard = getSetup().guards[job.arm];
   const { sessionId, userId } = job.context;
   const outcome = sessionId || userId ? judgeInSlot(guard, job) : judge(guard, job);
   // Dropped when its caller hangs up, a scan would keep its slot, and its place with the judge.

@@ -1,4 +1,4 @@
-// One request's way through the gateway: its configuration, its state, the ledger, the shadow
+// One request's way through the gateway: its configuration, its state, its records, the shadow
 // configuration and the alerts.
 
 import { waitUntil } from "cloudflare:workers";
@@ -7,12 +7,19 @@ import { sendAlerts } from "./alerts.js";
 import { hex, sha256, utf8 } from "./digest.js";
 import type { Env } from "./env.js";
 import { ApiError, logFailure } from "./errors.js";
-import { type Arm, gateway } from "./gateway.js";
-import { type Done, type Job, type Lack, run, type Subject, succeeded } from "./job.js";
-import { countsOf, reviewOf, store } from "./ledger.js";
 import { limitRate } from "./rate.js";
+import { countsOf, reviewOf, store } from "./records.js";
+import {
+  resultOf,
+  runScan,
+  type ScanJob,
+  type ScanResult,
+  type StoredData,
+  type Subject,
+} from "./scan-job.js";
+import { type Arm, getSetup } from "./setup.js";
 import { addCounts, type Counts } from "./state/counters.js";
-import { runRemembering } from "./state/memory.js";
+import { scanWithStoredState } from "./state/memory.js";
 import type { NewReview } from "./state/reviews.js";
 
 const MAX_ID_BYTES = 512;
@@ -29,14 +36,14 @@ async function digestOf(key: string, id: unknown): Promise<string | undefined> {
 function armOf({ userId, sessionId }: Ids): Arm {
   const id = userId ?? sessionId;
   const position = id ? Number.parseInt(id.slice(0, 8), 16) / 2 ** 32 : 1 - Number.EPSILON;
-  return 100 * position < gateway().settings.percentB ? "b" : "a";
+  return 100 * position < getSetup().settings.percentB ? "b" : "a";
 }
 
-export class Inspection {
+export class RequestScanner {
   /** Names the verdict in the review queue, in alerts and in feedback. */
   readonly id = crypto.randomUUID();
   readonly arm: Arm;
-  readonly #lacked: Promise<Lack[]>[] = [];
+  readonly #lacked: Promise<StoredData[]>[] = [];
 
   private constructor(
     readonly env: Env,
@@ -46,11 +53,15 @@ export class Inspection {
     this.arm = armOf(ids);
   }
 
-  static async begin(env: Env, route: string, given: Record<string, unknown>): Promise<Inspection> {
+  static async begin(
+    env: Env,
+    route: string,
+    given: Record<string, unknown>,
+  ): Promise<RequestScanner> {
     const sessionId = await digestOf("sessionId", given.sessionId);
     const userId = await digestOf("userId", given.userId);
     if (userId) await limitRate(env.USER_LIMITER, userId, 60);
-    return new Inspection(env, route, { sessionId, userId });
+    return new RequestScanner(env, route, { sessionId, userId });
   }
 
   idOf(subject: Subject, index: number): string {
@@ -58,10 +69,10 @@ export class Inspection {
   }
 
   /** The verdicts are being stored when this resolves. `lacked` waits for that. */
-  async scan(subject: Subject, context: Job["context"]): Promise<Verdict[]> {
+  async scan(subject: Subject, context: ScanJob["context"]): Promise<Verdict[]> {
     const { id, arm, ids } = this;
-    const job: Job = { id, subject, context: { ...context, ...ids }, arm, states: [] };
-    const outcome = succeeded(await runRemembering(this.env, job));
+    const job: ScanJob = { id, subject, context: { ...context, ...ids }, arm, states: [] };
+    const outcome = resultOf(await scanWithStoredState(this.env, job));
     const { verdicts, lacked } = outcome;
     for (const verdict of lacked.length > 0 ? verdicts : []) {
       verdict.complete = false;
@@ -74,7 +85,7 @@ export class Inspection {
         : reviewOf(this.idOf(subject, i), this.route, job, i, verdict),
     );
     this.record(countsOf(verdicts), reviews);
-    if (gateway().settings.configB) {
+    if (getSetup().settings.configB) {
       waitUntil(this.#compare(job, outcome).catch((error) => logFailure("shadow scan", error)));
     }
     return verdicts;
@@ -94,16 +105,16 @@ export class Inspection {
   }
 
   /** A response waits for this, so that a restart loses nothing that a caller was told. */
-  async lacked(): Promise<Lack[]> {
+  async lacked(): Promise<StoredData[]> {
     return [...new Set((await Promise.all(this.#lacked)).flat())];
   }
 
-  async #compare(job: Job, { verdicts, before }: Done): Promise<void> {
+  async #compare(job: ScanJob, { verdicts, before }: ScanResult): Promise<void> {
     // The response goes out first.
     await this.lacked();
     await scheduler.wait(1);
     const arm = this.arm === "a" ? "b" : "a";
-    const shadow = succeeded(await run({ ...job, arm, states: before }));
+    const shadow = resultOf(await runScan({ ...job, arm, states: before }));
     const counts: Counts = {};
     const disputed: NewReview[] = [];
     for (const [i, own] of verdicts.entries()) {

@@ -10,7 +10,7 @@ import { misconfigured, readSettings, type Settings } from "./settings.js";
 /** One of the two configurations of an A/B test. */
 export type Arm = "a" | "b";
 
-interface Gateway {
+interface Setup {
   settings: Settings;
   guards: Record<Arm, Guard>;
   /** Has no cache and no rules of the operator's, so that the self-test always does the same work. */
@@ -26,7 +26,7 @@ async function guardFrom(name: string, settings: GuardConfig): Promise<Guard> {
   }
 }
 
-async function open(): Promise<Gateway> {
+async function open(): Promise<Setup> {
   const settings = readSettings({ ...env }, config);
   // On its own first, so that a fault in it is not blamed on the config.
   (await guardFrom("PROMPTSIEVE_JUDGE", { ...settings.judge, layers: { ml: false } })).dispose();
@@ -51,7 +51,7 @@ const opened = await open().catch((error: Error) => error);
 /** The variable at fault, with which every message about the configuration begins. */
 export const badVariable = opened instanceof ApiError ? opened.message.split(/[: ]/)[0] : undefined;
 
-export function gateway(): Gateway {
+export function getSetup(): Setup {
   if (opened instanceof Error) throw opened;
   return opened;
 }
