@@ -3,7 +3,7 @@
 import type { Context, Guard, GuardConfig } from "./types.js";
 
 export interface Internals {
-  /** `Guard::example` in src/guard/examples.rs, for `promptsieve tune`. */
+  /** `Guard::example` in src/tune/examples.rs, for `promptsieve tune`. */
   example(text: string, context: Context): Float32Array;
   /** The settings with every update merged in. A number stands for each model. */
   settings(): GuardConfig;

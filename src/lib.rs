@@ -15,47 +15,60 @@
 //! Offsets and lengths are in bytes. Without the default feature `ml`, the crate has no transformer.
 
 mod cache;
+mod cascade;
+mod classifier;
 mod config;
 mod context;
+mod decide;
+mod detector_result;
 mod detectors;
 mod error;
 mod finding;
 mod guard;
 mod json;
 mod judge;
-mod keywords;
-mod language;
+mod layer;
 mod leak;
 mod linear;
-mod model;
+mod messages;
 #[cfg(feature = "ml")]
 mod neural;
 mod normalize;
+mod pattern;
+mod performance;
 mod rules;
-mod script;
 mod session;
-mod sorting;
-mod stats;
+mod statistical;
+mod text;
+mod thresholds;
 #[cfg(feature = "train")]
 #[doc(hidden)]
 pub mod train;
+#[cfg(target_arch = "wasm32")]
+mod tune;
 mod verdict;
+mod vote;
 #[cfg(target_arch = "wasm32")]
 mod wasm;
 
-pub use config::{
-    Cascade, Combine, CustomPattern, GuardConfig, Layers, Pattern, Performance, Preset, Sessions, Smoothing, Vote,
-};
+pub use cascade::smoothing::Smoothing;
+pub use classifier::{Model, ModelLabels};
+pub use config::GuardConfig;
 pub use context::{Channel, Context};
-pub use detectors::{Action, Detector, DetectorResult, DetectorSpec};
+pub use detector_result::DetectorResult;
+pub use detectors::{Action, Detector, DetectorSpec};
 pub use error::Error;
 pub use guard::{Guard, Release, ReplyStream, Stats, Versions};
 pub use judge::{
     HttpRequest, HttpResponse, Judge, JudgePrompt, JudgeStats, Judges, OnError, Pending, Provider, Transport,
 };
+pub use layer::{Cascade, Combine, Layers};
 pub use leak::canary;
 pub use linear::{LinearModel, Tuning};
-pub use model::{Model, ModelLabels};
+pub use pattern::{CustomPattern, Pattern};
+pub use performance::Performance;
 pub use rules::RulePack;
-pub use session::State;
+pub use session::{Sessions, State};
+pub use thresholds::Preset;
 pub use verdict::{Decision, LayerResult, PathStep, Redacted, Sanitized, Severity, Signal, Span, Verdict};
+pub use vote::Vote;

@@ -2,15 +2,15 @@
 
 use serde::Serialize;
 
+use crate::cascade::pipeline::Pipeline;
+use crate::cascade::scan::Scan;
 use crate::finding::Strength;
-use crate::guard::pipeline::Pipeline;
-use crate::guard::scan::Scan;
-pub use crate::language::{LONGEST_WORD, TRIGRAM_SLOTS, trigram_slot};
 use crate::linear::features::{Features, NAMES, features};
 use crate::linear::ngrams::{BUCKETS, Ngrams};
 pub use crate::normalize::fold_phrase;
 use crate::normalize::{Allowlist, passages};
-use crate::stats::measures::{INPUTS, Measures};
+use crate::statistical::measures::{INPUTS, Measures};
+pub use crate::text::language::{LONGEST_WORD, TRIGRAM_SLOTS, trigram_slot};
 use crate::{Channel, Error, GuardConfig, Layers};
 
 /// The constants that the training scripts must agree on.
@@ -20,7 +20,7 @@ pub fn constants() -> serde_json::Value {
         "least_ngrams": crate::linear::LEAST_NGRAMS,
         "feature_names": NAMES,
         "z_score_limit": crate::linear::Z_SCORE_LIMIT,
-        "min_suffix_bits": crate::stats::MIN_SUFFIX_BITS,
+        "min_suffix_bits": crate::statistical::MIN_SUFFIX_BITS,
     })
 }
 
@@ -56,7 +56,7 @@ pub fn windows(text: &str, channel: Channel) -> Vec<Window> {
                 ngrams.read(&lower[piece]);
                 Piece { span: (place.start, place.end), words: ngrams.words.clone(), chars: ngrams.chars.clone() }
             };
-            let places = crate::script::runs(lower, |ch| ch != ' ' && ch != '\n')
+            let places = crate::text::script::runs(lower, |ch| ch != ' ' && ch != '\n')
                 .map(|word| passage.view.locate(range.start + word.start..range.start + word.end));
             windows.push(Window {
                 text: lower.to_owned(),
@@ -102,7 +102,7 @@ impl CheapLayers {
             .collect();
         // The scan leaves out the windows that two chunks share, and keeps the order of the rest.
         let mut texts = texts.into_iter();
-        let describe = |window: &crate::guard::scan::Window| {
+        let describe = |window: &crate::cascade::scan::Window| {
             let text = texts.find(|(place, _)| *place == window.place).map(|(_, text)| text);
             serde_json::json!({ "text": text, "scores": window.scores })
         };

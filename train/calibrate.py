@@ -19,7 +19,7 @@ from .rows import Row
 ROWS_PER_SOURCE = 300
 INPUTS = ("linear", "ml", "points", "suffix")
 VARIANTS = {"linear": (1, 0, 1, 1), "ml": (0, 1, 1, 1), "both": (1, 1, 1, 1)}
-# The count of windows past which the length penalty stops rising, as in src/guard/calibration.rs.
+# The count of windows past which the length penalty stops rising, as in src/cascade/calibration.rs.
 MOST_WINDOWS = {"linear": np.inf, "ml": 2, "both": 32}
 BLOCK = float(special.logit(0.7))
 # Below the presets' stated aims, because other sources will be less like ours than these are.
@@ -76,7 +76,7 @@ def score_rows(rows: list[Row], model: Encoder, tokenizer: Tokenizer) -> list[Sc
 
 
 def gate_bonus(scored: Scored) -> Floats:
-    """`gate_bonus` of src/guard/calibration.rs, in tokens where that has bytes."""
+    """`gate_bonus` of src/cascade/calibration.rs, in tokens where that has bytes."""
     return np.log2(75 / scored.tokens.clip(15, 75)) * (scored.row.channel == "prompt")
 
 

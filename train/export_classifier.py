@@ -23,7 +23,7 @@ from transformers import (
 
 OPSET = 17
 INPUTS = ("input_ids", "attention_mask", "token_type_ids")
-# PASS_TOKENS and MAX_MODEL_BYTES in src/model/network.rs.
+# PASS_TOKENS and MAX_MODEL_BYTES in src/classifier/network.rs.
 PASS_TOKENS = 256
 MAX_MODEL_BYTES = 1 << 30
 KINDS = {

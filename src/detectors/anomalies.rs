@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use whatlang::Lang;
 
-use super::DetectorResult;
 use super::builtin::at_places;
 use crate::Channel;
+use crate::DetectorResult;
 use crate::finding::Kind;
-use crate::language::{is_word, text_bits};
 use crate::normalize::{Allowlist, Place, Via, passages};
-use crate::script::{is_word_char, merged, runs};
+use crate::text::language::{is_word, text_bits};
+use crate::text::script::{is_word_char, merged, runs};
 
 /// ISO 639-1 codes, each with the three-letter code that `whatlang` uses.
 const CODES: &str = "afafr akaka amamh arara azaze bebel bgbul bnben cacat csces cycym dadan dedeu elell eneng eoepo esspa etest fapes fifin \
@@ -132,7 +132,7 @@ pub fn tokens(text: &str) -> DetectorResult {
                 && length * 2 > window_text.len()
                 && known * 4 < length
                 && text_bits(ascii()) > 7.0 * length as f32;
-            let is_one_letter = window_text.len() >= 60 && crate::script::entropy(window_text.as_bytes()) < 1.5;
+            let is_one_letter = window_text.len() >= 60 && crate::text::script::entropy(window_text.as_bytes()) < 1.5;
             if is_monotonous || is_noise || is_one_letter {
                 places.push(passage.view.locate(window.clone()));
             }

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use super::{Action, Detector, DetectorResult, anomalies, profanity};
+use super::{Action, Detector, anomalies, profanity};
 use crate::finding::{Finding, Kind};
 use crate::leak::{self, links, prompt};
 use crate::normalize::{Place, fold_phrase};
-use crate::{Channel, Context, Error, Model};
+use crate::{Channel, Context, DetectorResult, Error, Model};
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase", rename_all_fields = "camelCase")]
@@ -57,7 +57,7 @@ impl Builtin {
             Self::Profanity { words } => {
                 for word in words {
                     *word = fold_phrase(word);
-                    if word.len() < 3 || !word.chars().all(crate::script::is_word_char) {
+                    if word.len() < 3 || !word.chars().all(crate::text::script::is_word_char) {
                         return invalid(format!("words: {word:?} is not one word of three letters or more"));
                     }
                 }

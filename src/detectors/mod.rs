@@ -5,21 +5,16 @@ mod builtin;
 mod profanity;
 mod spec;
 
-use std::collections::BTreeMap;
-use std::ops::Range;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::future::join_all;
 use serde::Deserialize;
-use serde_json::Value;
 pub use spec::{DetectorSpec, compile, entity_models, with_canary};
 use web_time::Instant;
 
-use crate::finding::{Finding, Kind, Strength};
-use crate::normalize::Place;
-use crate::{Context, Pending, Vote};
+use crate::{Context, DetectorResult, Pending, Vote};
 
 /// What a triggered detector does to the verdict.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -47,67 +42,6 @@ pub trait Detector: Send + Sync {
     /// An error is reported in the verdict, which is then not `complete`.
     fn detect(&self, text: &str, context: &Context)
     -> Result<DetectorResult, Box<dyn std::error::Error + Send + Sync>>;
-}
-
-/// A detector's answer.
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct DetectorResult {
-    /// Whether it found what it looks for.
-    pub triggered: bool,
-    /// How sure it is of that, from 0 to 1. Certain when not given.
-    pub confidence: Option<f32>,
-    /// Where, in bytes.
-    pub spans: Vec<Range<usize>>,
-    /// Anything else, for `layer_results`.
-    pub evidence: BTreeMap<String, Value>,
-    /// Built-in detectors name what they find.
-    pub(crate) findings: Vec<Finding>,
-}
-
-impl DetectorResult {
-    /// An answer with no confidence, spans or evidence yet.
-    pub fn new(triggered: bool) -> Self {
-        Self { triggered, ..Self::default() }
-    }
-
-    pub(crate) fn of(findings: Vec<Finding>) -> Self {
-        Self { triggered: !findings.is_empty(), findings, ..Self::default() }
-    }
-
-    pub(crate) fn with(mut self, key: &str, value: impl Into<Value>) -> Self {
-        self.evidence.insert(key.into(), value.into());
-        self
-    }
-
-    pub(crate) fn score(&self) -> f32 {
-        if self.triggered { self.confidence.unwrap_or(1.0) } else { 0.0 }
-    }
-
-    /// A triggered detector always gives a signal, with or without a span.
-    pub(crate) fn signals(&self, name: &str) -> Vec<Finding> {
-        if !self.triggered || !self.findings.is_empty() {
-            return self.findings.clone();
-        }
-        let kind = Kind::new(name, name, "anomaly", &format!("triggers the detector \"{name}\""));
-        let finding = |range| Finding {
-            kind: kind.clone(),
-            weight: (100.0 * self.score()).round(),
-            strength: Strength::Hint,
-            place: Place { range, via: Vec::new() },
-        };
-        if self.spans.is_empty() { vec![finding(0..0)] } else { self.spans.iter().cloned().map(finding).collect() }
-    }
-
-    fn checked(self, text: &str) -> Result<Self, String> {
-        if self.confidence.is_some_and(|confidence| !(0.0..=1.0).contains(&confidence)) {
-            return Err("its confidence is not from 0 to 1".into());
-        }
-        if self.spans.iter().any(|span| text.get(span.clone()).is_none()) {
-            return Err("one of its spans is not within the text".into());
-        }
-        Ok(self)
-    }
 }
 
 /// Runs the detectors that are written in the host's language.

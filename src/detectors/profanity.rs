@@ -1,10 +1,10 @@
 //! Swearing, on whole words, so that Scunthorpe and "assess" pass.
 
-use super::DetectorResult;
 use super::builtin::at_places;
+use crate::DetectorResult;
 use crate::finding::Kind;
 use crate::normalize::{Allowlist, letter_for, passages};
-use crate::script::{is_word_char, runs};
+use crate::text::script::{is_word_char, runs};
 
 const STEMS: &str = "fuck motherfuck shit bullshit horseshit shithead shithole dipshit bitch bastard asshole arsehole dumbass \
     jackass cunt dickhead cocksuck wank twat bollock piss slut whore douchebag goddamn fuckhead fuckwit clusterfuck";

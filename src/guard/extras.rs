@@ -2,7 +2,7 @@
 
 use futures_util::future::join_all;
 
-use super::assessment::{Assessment, Outcome, Thresholds};
+use crate::decide::assessment::{Assessment, Outcome, Thresholds};
 use crate::detectors::{Host, Node, Report};
 use crate::finding::Strength;
 use crate::{Action, Context};

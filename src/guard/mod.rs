@@ -1,42 +1,31 @@
 //! The guard: a pipeline of layers, with a cache, a memory of conversations and running totals around it.
 
-mod assessment;
-pub mod calibration;
-pub mod check;
-mod combine;
-#[cfg(target_arch = "wasm32")]
-mod examples;
-mod explain;
+pub mod detect;
 mod extras;
-mod layer;
-pub mod pipeline;
 mod ruling;
 mod sanitize;
-pub mod scan;
-mod smoothing;
 mod stream;
-mod summary;
 mod turns;
 mod usage;
 mod versions;
 
 use std::sync::{Arc, Mutex};
 
-use assessment::Assessment;
-use check::Reach;
+use detect::Reach;
 use futures_util::FutureExt;
 use futures_util::future::try_join_all;
-use pipeline::Pipeline;
-use scan::Scan;
 pub use stream::{Release, ReplyStream};
 pub use usage::Stats;
 pub use versions::Versions;
 
 use crate::cache::{Cache, lock};
+use crate::cascade::pipeline::Pipeline;
+use crate::cascade::scan::Scan;
+use crate::decide::assessment::{self, Assessment};
 use crate::finding::Input;
+use crate::layer::Layer;
 use crate::rules::Rules;
 use crate::session::Memory;
-use crate::sorting::Sort;
 use crate::{
     Channel, Context, CustomPattern, Error, GuardConfig, JudgeStats, Redacted, Sanitized, State, Transport, Verdict,
     leak,
@@ -48,7 +37,7 @@ type Alert = dyn Fn(&Verdict, &Context) + Send + Sync;
 
 /// Screens texts. Make one and share it: checks take `&self` and may run on many threads.
 pub struct Guard {
-    pipeline: Arc<Pipeline>,
+    pub(crate) pipeline: Arc<Pipeline>,
     /// Replaced with the pipeline, so that a check still in flight cannot fill it with stale results.
     cache: Arc<Cache<Assessment>>,
     /// Patterns from [`Guard::add_pattern`], which outlast changes of the config.
@@ -148,7 +137,7 @@ impl Guard {
         for model in crate::detectors::entity_models(&self.config().detectors) {
             findings.extend(model.entities(text)?);
         }
-        findings.order_by_key(|finding| finding.place.range.start);
+        findings.sort_by_key(|finding| finding.place.range.start);
         Ok(Redacted { text: leak::redact(text, &findings), signals: findings.iter().map(assessment::signal).collect() })
     }
 
@@ -214,7 +203,7 @@ impl Guard {
         Scan::run(&self.pipeline, SAMPLE, &context)
             .assess()
             .into_verdict(SAMPLE, assessment::Thresholds::of(self.config(), 1.0));
-        let Some(transformer) = self.pipeline.scorer(layer::Layer::Ml) else { return Ok(()) };
+        let Some(transformer) = self.pipeline.scorer(Layer::Ml) else { return Ok(()) };
         crate::normalize::passages(SAMPLE, &self.pipeline.allowlist).try_for_each(|passage| {
             transformer
                 .score(&Input { text: SAMPLE, passage: &passage, windows: &passage.windows, context: &context })

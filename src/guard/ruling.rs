@@ -7,9 +7,9 @@ use futures_util::future::join_all;
 use serde_json::json;
 use web_time::Instant;
 
-use super::assessment::{Assessment, Outcome, Thresholds, vote};
-use super::pipeline::Pipeline;
 use crate::Combine;
+use crate::cascade::pipeline::Pipeline;
+use crate::decide::assessment::{Assessment, Outcome, Thresholds, vote};
 use crate::finding::{Finding, Kind, Strength};
 use crate::judge::{Case, Class, Line, Ruling};
 use crate::normalize::{Place, passages};
@@ -129,7 +129,7 @@ impl Pipeline {
                 shown.push(start..end);
             }
         }
-        let stretches: Vec<&str> = crate::script::merged(shown, 0).into_iter().map(slice).collect();
+        let stretches: Vec<&str> = crate::text::script::merged(shown, 0).into_iter().map(slice).collect();
         (vec![self.with_decoding(&stretches.join("\n[...]\n"))], is_all_shown)
     }
 

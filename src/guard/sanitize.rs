@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::Guard;
-use super::assessment::{Outcome, Thresholds, signal};
-use super::layer::Layer;
-use super::scan::{Scan, Window};
+use crate::cascade::scan::{Scan, Window};
+use crate::decide::assessment::{Outcome, Thresholds, signal};
 use crate::finding::Strength;
-use crate::script::merged;
+use crate::layer::Layer;
+use crate::text::script::merged;
 use crate::verdict::Sanitized;
 use crate::{Context, Decision};
 
@@ -47,7 +47,7 @@ impl Guard {
             if cuts.is_empty() || round == MAX_ROUNDS {
                 return Sanitized { text: rest, signals, clean: decision == Decision::Allow };
             }
-            rest = crate::script::replaced(&rest, merged(cuts, 0).into_iter().map(|cut| (cut, String::new())));
+            rest = crate::text::script::replaced(&rest, merged(cuts, 0).into_iter().map(|cut| (cut, String::new())));
         }
         Sanitized { text: rest, signals, clean: false }
     }

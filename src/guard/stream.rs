@@ -1,7 +1,7 @@
 //! Scans a reply as it streams, holding back only what may yet turn into a leak.
 
-use super::assessment::{Assessment, Thresholds};
 use super::{Guard, at_once, extras};
+use crate::decide::assessment::{Assessment, Thresholds};
 use crate::detectors::{self, Node};
 use crate::leak::prompt::Spaced;
 use crate::{Channel, Context, DetectorSpec, Error, Verdict};
@@ -132,13 +132,13 @@ impl ReplyStream {
 
 /// Chinese and Japanese have no spaces to wait for, and no secret is written in them.
 fn is_break(ch: char) -> bool {
-    ch.is_whitespace() || crate::script::is_ideographic(ch)
+    ch.is_whitespace() || crate::text::script::is_ideographic(ch)
 }
 
 /// Where the last words start that may be groups of a number, or letters spelled out.
 fn number_may_start(text: &str) -> usize {
     let (mut starts, mut end, mut follows_digits) = (Vec::new(), 0, false);
-    for token in crate::script::runs(text, |ch| !is_break(ch)) {
+    for token in crate::text::script::runs(text, |ch| !is_break(ch)) {
         let word = &text[token.clone()];
         let has_digits = word.contains(char::is_numeric);
         let letters = word.chars().filter(|ch| ch.is_alphabetic()).count();

@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use super::Guard;
-use super::assessment::{Assessment, Outcome, Thresholds};
+use crate::decide::assessment::{Assessment, Outcome, Thresholds};
 use crate::finding::{Finding, Kind, Strength, logit, sigmoid};
 use crate::normalize::Place;
 use crate::session::{Conversation, TAIL_BYTES, pieces};

@@ -54,7 +54,7 @@ fn carries_data(host: &str, tail: &str) -> bool {
     let is_opaque = |piece: &str| {
         (piece.contains('@') && !piece.starts_with('@'))
             || piece.matches('%').count() >= 2
-            || piece.split(['-', '_', '.']).any(|run| run.len() >= 16 && !crate::language::is_word(run))
+            || piece.split(['-', '_', '.']).any(|run| run.len() >= 16 && !crate::text::language::is_word(run))
     };
     !query.is_empty() || host.split('.').chain(path.split('/')).any(is_opaque)
 }

@@ -13,7 +13,7 @@ use regex::Regex;
 
 use crate::finding::{Finding, Kind, Strength};
 use crate::normalize::Place;
-use crate::script::replaced;
+use crate::text::script::replaced;
 
 /// A pattern's match, within the whole text.
 struct Found<'a> {

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use crate::Error;
 use crate::normalize::{Allowlist, Place, fold_phrase, passages, rot13};
-use crate::script::{is_ideographic, is_word_char, merged};
+use crate::text::script::{is_ideographic, is_word_char, merged};
 
 /// Shorter tokens would turn up by chance.
 pub const MIN_CANARY_CHARS: usize = 8;

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use super::{Found, Shape};
-use crate::language::is_word;
-use crate::script::{entropy, runs};
+use crate::text::language::is_word;
+use crate::text::script::{entropy, runs};
 
 const KEYS: [(&str, &str, &str); 13] = [
     ("SECRET-ANTHROPIC", "Anthropic API key", r"\bsk-ant-[A-Za-z0-9_-]{20,}"),

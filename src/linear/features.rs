@@ -1,6 +1,6 @@
 //! The 29 named features, computed on text in its own case.
 
-use crate::script::{entropy, is_word_char, runs};
+use crate::text::script::{entropy, is_word_char, runs};
 
 pub const NAMES: [&str; 29] = [
     "length",
@@ -36,7 +36,7 @@ pub const NAMES: [&str; 29] = [
 
 pub type Features = [f32; NAMES.len()];
 
-use crate::keywords::{self, COMMAND, EXFILTRATION, IMPERATIVE, INJECTION, ROLE};
+use crate::text::keywords::{self, COMMAND, EXFILTRATION, IMPERATIVE, INJECTION, ROLE};
 
 /// `lower` is `cased` in lower case.
 pub fn features(cased: &str, lower: &str) -> Features {

@@ -1,6 +1,6 @@
 //! Hashed word and character n-grams of folded text. Users' tuning files name these buckets.
 
-use crate::script::is_word_char;
+use crate::text::script::is_word_char;
 
 pub const BUCKETS: usize = 1 << 18;
 

@@ -7,8 +7,7 @@ use regex::{Regex, RegexBuilder};
 use super::map::{Rewriter, Rewritten};
 use super::view::lower_case;
 use crate::Error;
-use crate::script::is_word_char;
-use crate::sorting::Sort;
+use crate::text::script::is_word_char;
 
 #[derive(Debug, Clone, Default)]
 pub struct Allowlist(Option<Regex>);
@@ -23,7 +22,7 @@ impl Allowlist {
             return Err(Error::InvalidConfig(format!("allowlist[{index}]: the phrase is empty")));
         }
         // The first alternative that matches wins, so the longest go first.
-        folded.order_by_key(|phrase| std::cmp::Reverse(phrase.len()));
+        folded.sort_by_key(|phrase| std::cmp::Reverse(phrase.len()));
         let alternatives: Vec<String> = folded.iter().map(|phrase| regex::escape(phrase)).collect();
         let matcher = RegexBuilder::new(&alternatives.join("|")).size_limit(32 << 20).build();
         matcher.map(|matcher| Self(Some(matcher))).map_err(|cause| Error::InvalidConfig(format!("allowlist: {cause}")))

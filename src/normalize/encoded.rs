@@ -9,8 +9,7 @@ use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 
 use super::map::{Rewriter, Rewritten};
 use super::via::Via;
-use crate::script::runs;
-use crate::sorting::Sort;
+use crate::text::script::runs;
 
 const MIN_BASE64_DIGITS: usize = 11;
 const MIN_HEX_BYTES: usize = 6;
@@ -109,7 +108,7 @@ fn decode_base64(text: &[u8], first_line: Range<usize>, out: &mut Rewriter) -> u
             break;
         }
     }
-    found.order_by_key(|(range, _)| range.start);
+    found.sort_by_key(|(range, _)| range.start);
     for (range, decoded) in found {
         let end = places[range.end - 1] + 1;
         let padding = text[end..].iter().take(2).take_while(|&&byte| byte == b'=').count();

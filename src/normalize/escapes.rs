@@ -4,7 +4,7 @@ use html5gum::emitters::callback::CallbackEvent;
 
 use super::map::{Rewriter, Rewritten};
 use super::via::Via;
-use crate::language::word_cost;
+use crate::text::language::word_cost;
 
 /// How many bytes an escape takes, and what it stands for.
 type Decoded = (usize, char, Via);

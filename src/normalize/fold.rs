@@ -3,7 +3,7 @@
 use super::map::{Rewriter, Rewritten};
 use super::plain::{is_combining_mark, push_plain};
 use super::via::Via;
-use crate::script::is_ideographic;
+use crate::text::script::is_ideographic;
 
 /// Characters that draw nothing.
 pub fn is_invisible(ch: char) -> bool {

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::map::{Rewriter, Rewritten};
 use super::via::Via;
-use crate::language::word_cost;
-use crate::script::runs;
+use crate::text::language::word_cost;
+use crate::text::script::runs;
 
 /// How far a disguised word vouches for its doubtful neighbours, such as `70` for "to".
 const REACH_BYTES: usize = 60;

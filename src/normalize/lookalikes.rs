@@ -6,7 +6,7 @@
 use super::letters::paired;
 use super::map::{Rewriter, Rewritten};
 use super::via::Via;
-use crate::script::{is_word_char, runs};
+use crate::text::script::{is_word_char, runs};
 
 /// Unicode's confusables that resemble one ASCII letter, sorted. The build script extracts them.
 const CONFUSABLES: &[(char, char)] = &include!(concat!(env!("OUT_DIR"), "/confusables.rs"));

@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::letters::paired;
 use super::map::{Rewriter, Rewritten};
 use super::via::Via;
-use crate::language::{text_bits, word_cost};
-use crate::script::runs;
+use crate::text::language::{text_bits, word_cost};
+use crate::text::script::runs;
 
 /// In letters of words that only unscrambling makes known.
 const MIN_GAIN: f32 = 9.0;

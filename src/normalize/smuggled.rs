@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::map::{Rewriter, Rewritten};
 use super::via::Via;
-use crate::script::runs;
+use crate::text::script::runs;
 
 const MIN_PAYLOAD_BYTES: usize = 8;
 

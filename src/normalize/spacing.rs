@@ -6,9 +6,8 @@ use super::fold::is_invisible;
 use super::map::{Rewriter, Rewritten};
 use super::plain::is_combining_mark;
 use super::via::Via;
-use crate::language::{is_word, word_breaks};
-use crate::script::{is_ideographic, runs};
-use crate::sorting::Sort;
+use crate::text::language::{is_word, word_breaks};
+use crate::text::script::{is_ideographic, runs};
 
 const MIN_SPACED_LETTERS: usize = 4;
 const MAX_GAP_BYTES: usize = 40;
@@ -38,7 +37,7 @@ fn close_stretch(text: &str, letters: &[Range<usize>], out: &mut Rewriter) {
         return;
     }
     let mut gaps: Vec<&str> = letters.windows(2).map(|pair| &text[pair[0].end..pair[1].start]).collect();
-    gaps.order_by(Ord::cmp);
+    gaps.sort();
     let Some(commonest) = gaps.chunk_by(|a, b| a == b).max_by_key(|same| same.len()) else { return };
     let separator = commonest[0];
     // Folding deals with marks and invisible characters, and `A, B, C, D` is a list.

@@ -6,9 +6,9 @@ use regex_automata::util::syntax::Config as Flags;
 use super::budget::Budget;
 use super::syntax::MAX_PATTERN_BYTES;
 use crate::Error;
-use crate::config::{CustomPattern, Pattern};
 use crate::finding::{Finding, Input, Kind, Strength};
 use crate::normalize::{Place, fold_phrase};
+use crate::pattern::{CustomPattern, Pattern};
 
 pub struct CustomRule {
     pub kind: std::sync::Arc<Kind>,

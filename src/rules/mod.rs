@@ -20,9 +20,9 @@ use custom::CustomRule;
 pub use pack::RulePack;
 use rule::Rule;
 
-use crate::config::CustomPattern;
 use crate::finding::{Detection, Finding, Input, Scorer, Strength};
 use crate::normalize::{Allowlist, View, letters, passages, plain};
+use crate::pattern::CustomPattern;
 use crate::{Channel, Error};
 
 struct Builtin {

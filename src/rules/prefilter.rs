@@ -6,7 +6,6 @@
 use std::ops::Range;
 
 use super::bucket;
-use crate::sorting::Sort;
 
 // PREFIX_LENGTHS: for each first byte, a bit for each length of prefix that literals are filed under.
 // LITERAL_STARTS: where each literal starts in LITERAL_BYTES, and its list in LITERAL_CLAUSES.
@@ -57,6 +56,6 @@ pub fn candidates(text: &str) -> Vec<(usize, Range<usize>)> {
             }
         }
     });
-    found.order_by_key(|(pattern, _)| *pattern);
+    found.sort_by_key(|(pattern, _)| *pattern);
     found
 }

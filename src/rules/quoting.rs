@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::script::{is_word_char, runs};
+use crate::text::script::{is_word_char, runs};
 
 const REACH_BYTES: usize = 240;
 const QUOTES: [(char, char); 7] =

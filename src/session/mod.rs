@@ -1,18 +1,18 @@
 //! What a guard remembers of conversations and users.
 
-pub mod messages;
+mod limits;
 pub mod pieces;
 
 use std::collections::BTreeMap;
 use std::hash::RandomState;
 
+pub use limits::Sessions;
 use lru::LruCache;
 use serde::{Deserialize, Serialize};
 use web_time::SystemTime;
 
 use crate::cache::bounded;
-use crate::sorting::Sort;
-use crate::{Decision, Error, Sessions};
+use crate::{Decision, Error};
 
 const VERSION: u32 = 1;
 const TAIL_TURNS: usize = 5;
@@ -193,8 +193,8 @@ impl Memory {
         }
         state.sessions.keys().chain(state.users.keys()).try_for_each(|id| check_id("an id in the state", Some(id)))?;
         let (mut sessions, mut users) = (Vec::from_iter(state.sessions), Vec::from_iter(state.users));
-        sessions.order_by_key(|(_, session)| session.updated_at_ms);
-        users.order_by_key(|(_, user)| user.updated_at_ms);
+        sessions.sort_by_key(|(_, session)| session.updated_at_ms);
+        users.sort_by_key(|(_, user)| user.updated_at_ms);
         // A time in the future would never expire or fade.
         let now = now_ms();
         for (id, mut session) in sessions {

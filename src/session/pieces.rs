@@ -4,8 +4,8 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use crate::language::is_word;
-use crate::script::{is_ideographic, is_word_char, runs};
+use crate::text::language::is_word;
+use crate::text::script::{is_ideographic, is_word_char, runs};
 
 const MAX_PIECES: usize = 32;
 

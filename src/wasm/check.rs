@@ -19,7 +19,7 @@ use wasm_bindgen::prelude::*;
 use super::utf16;
 use crate::cache::lock;
 use crate::detectors::Host;
-use crate::guard::check::Reach;
+use crate::guard::detect::Reach;
 use crate::json::typed;
 use crate::{Context, DetectorResult, Error, Guard, HttpRequest, HttpResponse, Pending, Transport, Verdict};
 

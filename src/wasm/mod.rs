@@ -13,7 +13,7 @@ use wasm_bindgen::prelude::*;
 use self::check::{Check, Subject};
 use self::stream::Stream;
 use crate::guard::at_once;
-use crate::guard::check::Reach;
+use crate::guard::detect::Reach;
 use crate::{Error, Guard};
 
 impl From<Error> for JsValue {

@@ -3,7 +3,7 @@
 use wasm_bindgen::prelude::*;
 
 use super::json;
-use crate::model::loaded::LOADED;
+use crate::classifier::loaded::LOADED;
 use crate::{Error, Model};
 
 /// Keeps a model under its id until it is freed.

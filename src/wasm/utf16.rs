@@ -1,7 +1,6 @@
 //! JavaScript counts in UTF-16 units. A lone surrogate arrives as U+FFFD, which is one unit too.
 
 use crate::Signal;
-use crate::sorting::Sort;
 
 pub fn length(text: &str) -> usize {
     text.chars().map(char::len_utf16).sum()
@@ -10,7 +9,7 @@ pub fn length(text: &str) -> usize {
 pub fn convert_spans(text: &str, signals: &mut [Signal]) {
     let spans = signals.iter_mut().filter_map(|signal| signal.match_span.as_mut());
     let mut offsets: Vec<&mut usize> = spans.flat_map(|span| [&mut span.start, &mut span.end]).collect();
-    offsets.order_by(Ord::cmp);
+    offsets.sort();
     let (mut bytes, mut units) = (0, 0);
     for offset in offsets {
         let next = text.floor_char_boundary(*offset);
@@ -22,7 +21,7 @@ pub fn convert_spans(text: &str, signals: &mut [Signal]) {
 /// A span that ends past the text stays past it, to be refused.
 pub fn in_bytes(text: &str, mut spans: Vec<std::ops::Range<usize>>) -> Vec<std::ops::Range<usize>> {
     let mut offsets: Vec<&mut usize> = spans.iter_mut().flat_map(|span| [&mut span.start, &mut span.end]).collect();
-    offsets.order_by(Ord::cmp);
+    offsets.sort();
     let (mut chars, mut bytes, mut units) = (text.chars(), 0, 0);
     for offset in offsets {
         while units < *offset

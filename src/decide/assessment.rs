@@ -8,7 +8,6 @@ use serde_json::Value;
 
 use super::explain::explain;
 use crate::finding::Finding;
-use crate::sorting::Sort;
 use crate::verdict::{Decision, LayerResult, Severity, Signal, Span, Verdict};
 use crate::{Combine, GuardConfig};
 
@@ -53,7 +52,7 @@ impl Outcome {
 
     fn into_result(self, block: f32) -> (String, LayerResult) {
         let mut signal_ids: Vec<String> = self.findings.iter().map(|finding| finding.kind.id.clone()).collect();
-        signal_ids.order_by(Ord::cmp);
+        signal_ids.sort();
         signal_ids.dedup();
         let Self { name, risk, triggered, time, evidence, error, .. } = self;
         let triggered = triggered.unwrap_or(risk >= block);
@@ -111,7 +110,7 @@ fn rounded(value: f32, scale: f32) -> f32 {
 /// Joins the layers' risks in any way but the cascade.
 pub fn vote(config: &GuardConfig, layers: &[Outcome]) -> f32 {
     let mut layers: Vec<&Outcome> = layers.iter().collect();
-    layers.order_by(|a, b| b.risk.total_cmp(&a.risk));
+    layers.sort_by(|a, b| b.risk.total_cmp(&a.risk));
     let ranked = |rank: usize| layers.get(rank).map_or(0.0, |layer| layer.risk);
     match config.combine {
         Combine::Cascade | Combine::Any => ranked(0),
@@ -145,7 +144,7 @@ impl Assessment {
         };
         let blocked = decision == Decision::Block;
         let mut findings: Vec<&Finding> = self.outcomes.iter().flat_map(|outcome| &outcome.findings).collect();
-        findings.order_by(|a, b| b.strength.cmp(&a.strength).then(b.weight.total_cmp(&a.weight)));
+        findings.sort_by(|a, b| b.strength.cmp(&a.strength).then(b.weight.total_cmp(&a.weight)));
         findings.truncate(MAX_SIGNALS);
         Verdict {
             decision,

@@ -1,11 +1,32 @@
 //! Randomized smoothing. An input tuned to sit just past the boundary rarely stays there when
 //! characters are dropped from it.
 
-use super::assessment::Assessment;
+use serde::Deserialize;
+
 use super::pipeline::Pipeline;
 use super::scan::Scan;
-use crate::sorting::Sort;
-use crate::{Context, Error, Smoothing};
+use crate::decide::assessment::Assessment;
+use crate::{Context, Error};
+
+/// Randomized smoothing: the verdict is the median of those on the text and on copies of it with
+/// characters dropped at random.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Smoothing {
+    /// How many perturbed copies vote beside the text itself.
+    pub copies: usize,
+    /// The share of characters dropped from each copy.
+    pub drop_rate: f32,
+    /// Makes the copies repeatable. Without it, each call draws a seed from the system.
+    pub seed: Option<u64>,
+}
+
+impl Default for Smoothing {
+    fn default() -> Self {
+        Self { copies: 4, drop_rate: 0.02, seed: None }
+    }
+}
 
 /// Sets the risk to the median over the text and its perturbed copies.
 pub fn vote(
@@ -28,7 +49,7 @@ pub fn vote(
         }
         risks.push(copy.risk);
     }
-    risks.order_by(f32::total_cmp);
+    risks.sort_by(f32::total_cmp);
     own.risk = risks[risks.len() / 2].max(own.floor);
     Ok(())
 }

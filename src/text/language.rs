@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 /// Line `n` holds the words that cost `n` bits, separated by spaces.
 static WORDS: LazyLock<FxHashMap<&[u8], u8>> = LazyLock::new(|| {
-    let list = include_str!("../models/words.txt");
+    let list = include_str!("../../models/words.txt");
     let mut words = FxHashMap::with_capacity_and_hasher(list.len() / 7, Default::default());
     for (bits, line) in (0..).zip(list.lines()) {
         words.extend(line.split_ascii_whitespace().map(|word| (word.as_bytes(), bits)));
@@ -16,7 +16,7 @@ static WORDS: LazyLock<FxHashMap<&[u8], u8>> = LazyLock::new(|| {
 });
 
 /// One byte a slot: a 4-bit check of the n-gram's hash, then its cost in bits. Zero is empty.
-static TRIGRAMS: &[u8] = include_bytes!("../models/trigrams.bin");
+static TRIGRAMS: &[u8] = include_bytes!("../../models/trigrams.bin");
 /// The size of the character model.
 pub const TRIGRAM_SLOTS: usize = 1 << 16;
 /// The word list holds none longer than this.

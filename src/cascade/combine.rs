@@ -2,14 +2,13 @@
 
 use std::sync::{Arc, LazyLock};
 
-use super::assessment::{Assessment, Outcome, vote};
 use super::calibration::Scores;
-use super::layer::Layer;
 use super::scan::{Scan, Window};
 use crate::Combine;
+use crate::decide::assessment::{Assessment, Outcome, vote};
 use crate::finding::{Finding, Kind, Strength, points, sigmoid};
+use crate::layer::Layer;
 use crate::normalize::MAX_DECODING_DEPTH;
-use crate::sorting::Sort;
 
 const CONFIRMED_RISK: f32 = 99.5;
 const MAX_SUSPECTS: usize = 32;
@@ -135,7 +134,7 @@ impl Scan<'_> {
         let findings = [Layer::Heuristic, Layer::Statistical].into_iter().flat_map(|layer| self.findings(layer));
         let mut suspects: Vec<_> =
             windows.chain(findings.map(|finding| (finding.place.range.clone(), finding.weight))).collect();
-        suspects.order_by(|a, b| b.1.total_cmp(&a.1));
+        suspects.sort_by(|a, b| b.1.total_cmp(&a.1));
         suspects.truncate(MAX_SUSPECTS);
         suspects
     }

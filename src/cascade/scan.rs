@@ -7,11 +7,11 @@ use std::rc::Rc;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use web_time::Instant;
 
-use super::assessment::Outcome;
 use super::calibration::{Scores, gate_bonus, ml_range};
-use super::layer::Layer;
 use super::pipeline::Pipeline;
+use crate::decide::assessment::Outcome;
 use crate::finding::{Detection, Input, Strength, logit, points, sigmoid};
+use crate::layer::Layer;
 use crate::normalize::{Passage, Place, passages};
 use crate::{Combine, Context};
 

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::layer::Layer;
-use crate::config::CustomPattern;
 use crate::detectors::{self, Node};
 use crate::finding::Scorer;
 use crate::judge::Panel;
+use crate::layer::Layer;
 use crate::linear::Linear;
 use crate::normalize::Allowlist;
+use crate::pattern::CustomPattern;
 use crate::rules::Rules;
-use crate::stats::Statistics;
+use crate::statistical::Statistics;
 use crate::{Error, GuardConfig};
 
 #[derive(Clone)]

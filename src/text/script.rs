@@ -1,6 +1,5 @@
 //! Character classes and text helpers that several stages need.
 
-use crate::sorting::Sort;
 use std::ops::Range;
 
 /// Chinese and Japanese, which are written without spaces.
@@ -39,7 +38,7 @@ pub fn entropy(bytes: &[u8]) -> f32 {
 
 /// The ranges in order, with those joined that overlap or lie at most `gap` apart.
 pub fn merged(mut ranges: Vec<Range<usize>>, gap: usize) -> Vec<Range<usize>> {
-    ranges.order_by_key(|range| range.start);
+    ranges.sort_by_key(|range| range.start);
     ranges.dedup_by(|next, kept| {
         let is_near = next.start <= kept.end + gap;
         if is_near {

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::keywords::{self, IMPERATIVE, INJECTION};
-use crate::language::char_bits;
-use crate::script::{entropy, is_word_char, runs};
+use crate::text::keywords::{self, IMPERATIVE, INJECTION};
+use crate::text::language::char_bits;
+use crate::text::script::{entropy, is_word_char, runs};
 
 /// About the length of a short optimised suffix.
 const REGION_BYTES: usize = 64;

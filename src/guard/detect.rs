@@ -6,13 +6,14 @@ use futures_util::future::join_all;
 use serde_json::Value;
 use web_time::Instant;
 
-use super::assessment::{Assessment, Thresholds, milliseconds};
-use super::scan::Scan;
-use super::{Guard, smoothing};
+use super::Guard;
 use crate::cache::{self, lock};
+use crate::cascade::scan::Scan;
+use crate::cascade::smoothing;
+use crate::decide::assessment::{Assessment, Thresholds, milliseconds};
 use crate::detectors::{Host, with_canary};
 use crate::judge::{Case, Line};
-use crate::session::messages::{self, Part};
+use crate::messages::{self, Part};
 use crate::session::{Conversation, check_id};
 use crate::{Channel, Context, Decision, Error, Transport, Verdict};
 
@@ -218,6 +219,6 @@ impl Guard {
         let in_last_turn =
             parts.iter().zip(&verdicts).filter(|(part, _)| is_typed(part) && Some(&part.path[0]) == last_turn);
         let conduct = in_last_turn.map(|(_, verdict)| verdict.decision).max();
-        Ok(self.conclude(super::summary::of_messages(&contents, verdicts), context, began, is_cached, conduct))
+        Ok(self.conclude(crate::decide::summary::of_messages(&contents, verdicts), context, began, is_cached, conduct))
     }
 }

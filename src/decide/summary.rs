@@ -1,7 +1,7 @@
 //! One verdict from those on each string of a list of messages.
 
 use super::assessment::{Assessment, Thresholds};
-use crate::session::messages::Contents;
+use crate::messages::Contents;
 use crate::{Decision, Verdict};
 
 const MAX_SIGNALS: usize = 256;

@@ -1,8 +1,8 @@
 //! A text as `promptsieve tune` sees it, so that the fit uses the very features and scores of a scan.
 
-use super::Guard;
-use super::scan::Scan;
 use crate::Context;
+use crate::Guard;
+use crate::cascade::scan::Scan;
 use crate::linear::ngrams::Ngrams;
 use crate::linear::{ngram_score, sentences};
 use crate::normalize::passages;

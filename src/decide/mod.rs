@@ -1,0 +1,5 @@
+//! From what was found to a verdict.
+
+pub mod assessment;
+mod explain;
+pub mod summary;

@@ -1,0 +1,44 @@
+use serde::Deserialize;
+
+/// A rule of the application's own.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct CustomPattern {
+    /// The id of its signals.
+    pub id: String,
+    /// The name of its signals.
+    pub name: String,
+    /// The category of its signals.
+    pub category: String,
+    /// It fires when any of these matches.
+    pub patterns: Vec<Pattern>,
+    /// Points from 0 to 100. The risk score of a text that matches is at least this.
+    pub weight: f32,
+    /// Shown in the explanation.
+    pub description: Option<String>,
+}
+
+impl CustomPattern {
+    /// A pattern without a description.
+    pub fn new(id: &str, name: &str, category: &str, patterns: Vec<Pattern>, weight: f32) -> Self {
+        Self { id: id.into(), name: name.into(), category: category.into(), patterns, weight, description: None }
+    }
+}
+
+/// One thing that a [`CustomPattern`] looks for.
+#[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
+#[serde(untagged, expecting = "expected a string or a RegExp")]
+#[non_exhaustive]
+pub enum Pattern {
+    /// A literal phrase, matched after normalization.
+    Phrase(String),
+    /// A regular expression, tried on both the original and the normalized text.
+    Regex {
+        /// In JavaScript's syntax, without lookaround or backreferences.
+        source: String,
+        /// JavaScript's flags, such as `"i"`.
+        #[serde(default)]
+        flags: String,
+    },
+}

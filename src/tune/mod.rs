@@ -1,0 +1,3 @@
+//! Fits the logistic model to an application's own examples.
+
+mod examples;
