@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use crate::Channel;
+
 /// What to do with a text.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -78,6 +80,9 @@ pub struct Signal {
     /// Which string it was found in, when the input was messages.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub path: Vec<PathStep>,
+    /// How that string was read, when the input was messages.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub channel: Option<Channel>,
     /// The decodings that exposed it, outermost first.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub via: Vec<&'static str>,

@@ -171,6 +171,7 @@ pub fn signal(finding: &Finding) -> Signal {
         weight: *weight,
         match_span: (!place.range.is_empty()).then(|| Span::from(place.range.clone())),
         path: Vec::new(),
+        channel: None,
         via: place.via.iter().map(|via| via.name()).collect(),
     }
 }

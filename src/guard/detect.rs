@@ -213,7 +213,10 @@ impl Guard {
         for (part, verdict) in parts.iter().zip(&mut verdicts) {
             verdict.signals.truncate(MAX_LISTED_SIGNALS.saturating_sub(listed).max(1));
             listed += verdict.signals.len();
-            verdict.signals.iter_mut().for_each(|signal| signal.path.clone_from(&part.path));
+            for signal in &mut verdict.signals {
+                signal.path.clone_from(&part.path);
+                signal.channel = Some(part.channel);
+            }
         }
         let last_turn = parts.iter().rfind(|part| is_typed(part)).filter(|_| is_new).map(|part| &part.path[0]);
         let in_last_turn =
