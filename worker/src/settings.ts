@@ -8,7 +8,22 @@ export const HOUR_MS = 3_600_000;
 
 type Variables = Record<string, unknown>;
 
-export const misconfigured = (message: string) => new ApiError(503, "invalid_config", message);
+/** The message begins with the variable's name. It may quote the value, which `variable` never does. */
+export class BadVariable extends ApiError {
+  constructor(
+    readonly variable: string,
+    message: string,
+  ) {
+    super(503, "invalid_config", message);
+  }
+}
+
+export const misconfigured = (variable: string, problem: string) =>
+  new BadVariable(variable, `${variable} ${problem}`);
+
+/** For a problem with one setting in a variable that holds a guard's config. */
+export const badSettingIn = (variable: string, problem: string) =>
+  new BadVariable(variable, `${variable}: ${problem}`);
 
 /** Notes which variables were asked for, so that a misspelt one can be reported. */
 class Reader {
@@ -27,7 +42,7 @@ class Reader {
   choice<const T extends string>(name: string, ...choices: [T, ...T[]]): T {
     const value = this.text(name)?.toLowerCase() ?? choices[0];
     if (choices.includes(value as T)) return value as T;
-    throw misconfigured(`${name} must be one of ${choices.join(", ")}`);
+    throw misconfigured(name, `must be one of ${choices.join(", ")}`);
   }
 
   flag(name: string, otherwise: boolean): boolean {
@@ -38,7 +53,7 @@ class Reader {
     const text = this.text(name);
     if (text === undefined) return undefined;
     if (Number(text) >= least && Number(text) <= most) return Number(text);
-    throw misconfigured(`${name} must be a number from ${least} to ${most}`);
+    throw misconfigured(name, `must be a number from ${least} to ${most}`);
   }
 
   url(name: string): URL | undefined {
@@ -46,7 +61,7 @@ class Reader {
     if (text === undefined) return undefined;
     const url = URL.parse(text);
     if (url && /^https?:$/.test(url.protocol) && !url.username && !url.password) return url;
-    throw misconfigured(`${name} must be an http or https URL without credentials`);
+    throw misconfigured(name, "must be an http or https URL without credentials");
   }
 
   object(name: string): Variables | undefined {
@@ -58,14 +73,15 @@ class Reader {
     } catch {
       // The parser's message would quote the value.
     }
-    throw misconfigured(`${name} must be a JSON object`);
+    throw misconfigured(name, "must be a JSON object");
   }
 
   origins(name: string): string[] {
     const origins = this.text(name)?.split(/\s*,\s*/) ?? [];
     if (origins.every((one) => one === "*" || URL.parse(one)?.origin === one)) return origins;
     throw misconfigured(
-      `${name} must be * or a list such as https://app.example.com,https://example.com`,
+      name,
+      "must be * or a list such as https://app.example.com,https://example.com",
     );
   }
 }
@@ -73,10 +89,10 @@ class Reader {
 function guardConfig(read: Reader, name: string, base: GuardConfig): GuardConfig {
   const config: GuardConfig = { ...base, ...read.object(name) };
   if ((config.sessions?.sessionTtlMs ?? 0) > HOUR_MS) {
-    throw misconfigured(`${name}: sessions.sessionTtlMs must be at most ${HOUR_MS} in the Worker`);
+    throw badSettingIn(name, `sessions.sessionTtlMs must be at most ${HOUR_MS} in the Worker`);
   }
   if (config.sessions?.maxSessions !== undefined || config.sessions?.maxUsers !== undefined) {
-    throw misconfigured(`${name}: sessions.maxSessions and maxUsers do not apply to stored state`);
+    throw badSettingIn(name, "sessions.maxSessions and maxUsers do not apply to stored state");
   }
   return config;
 }
@@ -86,7 +102,7 @@ function readJudge(read: Reader): GuardConfig {
   const given = read.object("PROMPTSIEVE_JUDGE");
   const apiKey = read.text("PROMPTSIEVE_JUDGE_KEY");
   if (apiKey && (!given || "judges" in given)) {
-    throw misconfigured("PROMPTSIEVE_JUDGE_KEY needs PROMPTSIEVE_JUDGE to describe one judge");
+    throw misconfigured("PROMPTSIEVE_JUDGE_KEY", "needs PROMPTSIEVE_JUDGE to describe one judge");
   }
   return given ? ({ llmJudge: apiKey ? { ...given, apiKey } : given } as GuardConfig) : {};
 }
@@ -95,7 +111,7 @@ function alerts(read: Reader) {
   const url = read.url("PROMPTSIEVE_ALERT_URL");
   const secret = read.text("PROMPTSIEVE_ALERT_SECRET");
   if (!url) return undefined;
-  if (!secret) throw misconfigured("PROMPTSIEVE_ALERT_URL needs PROMPTSIEVE_ALERT_SECRET");
+  if (!secret) throw misconfigured("PROMPTSIEVE_ALERT_URL", "needs PROMPTSIEVE_ALERT_SECRET");
   return { url, secret };
 }
 
@@ -126,11 +142,11 @@ export function readSettings(variables: Variables, bundled: GuardConfig) {
     alerts: alerts(read),
   };
   if (settings.percentB > 0 && !settings.configB) {
-    throw misconfigured("PROMPTSIEVE_B_PERCENT needs PROMPTSIEVE_CONFIG_B");
+    throw misconfigured("PROMPTSIEVE_B_PERCENT", "needs PROMPTSIEVE_CONFIG_B");
   }
   const isUnknown = (name: string) => name.startsWith("PROMPTSIEVE_") && !read.asked.has(name);
   const unknown = Object.keys(variables).find(isUnknown);
-  if (unknown) throw misconfigured(`${unknown} is not a variable that promptsieve knows`);
+  if (unknown) throw misconfigured(unknown, "is not a variable that promptsieve knows");
   return settings;
 }
 

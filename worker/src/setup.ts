@@ -4,8 +4,7 @@
 import { env } from "cloudflare:workers";
 import { createGuard, type Guard, type GuardConfig, PromptsieveError } from "promptsieve";
 import { config } from "../config.js";
-import { ApiError } from "./errors.js";
-import { misconfigured, readSettings, type Settings } from "./settings.js";
+import { BadVariable, badSettingIn, readSettings, type Settings } from "./settings.js";
 
 /** One of the two configurations of an A/B test. */
 export type Arm = "a" | "b";
@@ -17,16 +16,16 @@ interface Setup {
   probe: Guard;
 }
 
-async function guardFrom(name: string, settings: GuardConfig): Promise<Guard> {
+async function guardFrom(variable: string, settings: GuardConfig): Promise<Guard> {
   try {
     return await createGuard(settings);
   } catch (error) {
     if (!(error instanceof PromptsieveError)) throw error;
-    throw misconfigured(`${name}: ${error.message}`);
+    throw badSettingIn(variable, error.message);
   }
 }
 
-async function open(): Promise<Setup> {
+async function createSetup(): Promise<Setup> {
   const settings = readSettings({ ...env }, config);
   // On its own first, so that a fault in it is not blamed on the config.
   (await guardFrom("PROMPTSIEVE_JUDGE", { ...settings.judge, layers: { ml: false } })).dispose();
@@ -46,12 +45,12 @@ async function open(): Promise<Setup> {
 }
 
 // A Worker that threw here could not say what is wrong, so each request is told.
-const opened = await open().catch((error: Error) => error);
+const setupOrError = await createSetup().catch((error: Error) => error);
 
-/** The variable at fault, with which every message about the configuration begins. */
-export const badVariable = opened instanceof ApiError ? opened.message.split(/[: ]/)[0] : undefined;
+/** The variable that kept the Worker from starting, if one did. */
+export const badVariable = setupOrError instanceof BadVariable ? setupOrError.variable : undefined;
 
 export function getSetup(): Setup {
-  if (opened instanceof Error) throw opened;
-  return opened;
+  if (setupOrError instanceof Error) throw setupOrError;
+  return setupOrError;
 }

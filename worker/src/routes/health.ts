@@ -34,7 +34,7 @@ let startedAtMs = 0;
 /** Scans answer without storage, so its failure only degrades the Worker. */
 export const health: Handler<AppEnv> = async (c) => {
   // The reason may quote the configuration, so it takes a key to read it.
-  if (badVariable) throw misconfigured(`${badVariable} is wrong; POST /v1/scan says how`);
+  if (badVariable) throw misconfigured(badVariable, "is wrong; POST /v1/scan says how");
   if (!latest || Date.now() - startedAtMs >= FRESH_MS) {
     startedAtMs = Date.now();
     latest = await selfTest(c.env);

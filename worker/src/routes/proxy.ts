@@ -43,7 +43,7 @@ export function proxy(provider: Provider): Handler<AppEnv> {
   return async ({ req: { raw: request }, env }) => {
     const { settings } = getSetup();
     const base = settings.upstreams[provider];
-    if (!base) throw misconfigured(`${provider.toUpperCase()}_BASE_URL is not set`);
+    if (!base) throw misconfigured(`${provider.toUpperCase()}_BASE_URL`, "is not set");
     if (request.headers.has("upgrade") && !/^h2c$/i.test(request.headers.get("upgrade") ?? "")) {
       throw new ApiError(400, "unscannable", "a WebSocket cannot be scanned; use HTTP");
     }
