@@ -1,6 +1,7 @@
 // Reads a request's body only if there is one way to read it. Where we and the provider could
 // read different text, an attack would pass unseen.
 
+import { JsonScanner } from "../json-scanner.js";
 import { type Fields, isFields, nameOf, type Path } from "./paths.js";
 
 const MAX_DEPTH = 60;
@@ -18,54 +19,30 @@ export class Unreadable extends Error {
   }
 }
 
-function endOfString(json: string, start: number): number {
-  for (let quote = json.indexOf('"', start + 1); ; quote = json.indexOf('"', quote + 1)) {
-    if (quote < 0) throw new SyntaxError();
-    let before = quote - 1;
-    while (json[before] === "\\") before--;
-    if ((quote - before) % 2 === 1) return quote + 1;
-  }
-}
-
-/** Visits each string value. Refuses a repeated key, however it is escaped. */
-function walk(json: string, visit?: (path: Path, start: number, end: number) => void): void {
-  const path: Path = [];
-  const keys: (Set<string> | undefined)[] = [];
-  let wantsKey = false;
+/** Refuses a repeated key, however it is escaped, and a body that is too costly to parse. */
+function checkStructure(json: string): void {
+  const scanner = new JsonScanner();
+  const { path } = scanner;
+  /** The keys seen so far in the open object at each depth. */
+  const keysByDepth: (Set<unknown> | undefined)[] = [];
   let containers = 0;
-  for (let at = 0; at < json.length; at++) {
-    const char = json[at];
-    if (char === "{" || char === "[") {
-      wantsKey = char === "{";
-      keys.push(wantsKey ? new Set() : undefined);
-      if (path.push(0) > MAX_DEPTH) {
+  scanner.feed(json);
+  for (let token = scanner.next(); token; token = scanner.next()) {
+    if (token === "open") {
+      if (path.length > MAX_DEPTH) {
         throw new Unreadable(400, "invalid_json", `the body is nested more than ${MAX_DEPTH} deep`);
       }
       if (++containers > MAX_CONTAINERS) {
         const message = `the body has more than ${MAX_CONTAINERS} objects and lists`;
         throw new Unreadable(413, "body_too_large", message);
       }
-    } else if (char === "}" || char === "]") {
-      keys.pop();
-      path.pop();
-    } else if (char === ",") {
-      if (keys.length === 0) throw new SyntaxError();
-      wantsKey = keys.at(-1) !== undefined;
-      if (!wantsKey) path.push((path.pop() as number) + 1);
-    } else if (char === '"') {
-      const end = endOfString(json, at);
-      if (wantsKey) {
-        const key: string = JSON.parse(json.slice(at, end));
-        path[path.length - 1] = key;
-        if (keys.at(-1)?.has(key)) {
-          throw new Unreadable(400, "invalid_json", `the body has ${nameOf(path)} twice`);
-        }
-        keys.at(-1)?.add(key);
-        wantsKey = false;
-      } else {
-        visit?.(path, at, end);
+      keysByDepth[path.length] = undefined;
+    } else if (token === "key") {
+      const keys = keysByDepth[path.length] ?? new Set();
+      if (keys.has(path.at(-1))) {
+        throw new Unreadable(400, "invalid_json", `the body has ${nameOf(path)} twice`);
       }
-      at = end - 1;
+      keysByDepth[path.length] = keys.add(path.at(-1));
     }
   }
 }
@@ -86,7 +63,7 @@ export function readJson(bytes: ArrayBuffer | Uint8Array): { json: string; body:
   let body: unknown;
   try {
     json = new TextDecoder("utf-8", { fatal: true, ignoreBOM: false }).decode(bytes);
-    walk(json);
+    checkStructure(json);
     body = JSON.parse(json);
   } catch (error) {
     if (error instanceof Unreadable) throw error;
@@ -102,11 +79,13 @@ export function withEdits(json: string, edits: [Path, string][]): string {
   const texts = new Map(edits.map(([path, text]) => [JSON.stringify(path), text]));
   let edited = "";
   let copied = 0;
-  walk(json, (path, start, end) => {
-    const text = texts.get(JSON.stringify(path));
-    if (text === undefined) return;
-    edited += json.slice(copied, start) + JSON.stringify(text);
-    copied = end;
-  });
+  const scanner = new JsonScanner();
+  scanner.feed(json);
+  for (let token = scanner.next(); token; token = scanner.next()) {
+    const text = token === "string" ? texts.get(JSON.stringify(scanner.path)) : undefined;
+    if (text === undefined) continue;
+    edited += json.slice(copied, scanner.start) + JSON.stringify(text);
+    copied = scanner.end;
+  }
   return edited + json.slice(copied);
 }

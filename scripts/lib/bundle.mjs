@@ -19,6 +19,9 @@ const ENTRIES = /** @type {const} */ ([
   { file: "browser.js", host: "browser", format: "esm" },
 ]);
 
+/** The files of pkg/ that the CLI imports by path. */
+const CLI_SHARED = ["internals", "json-scanner"];
+
 /** CommonJS has no `import.meta`. */
 const CJS_OPTIONS = {
   define: { "import.meta.url": "moduleUrl" },
@@ -81,7 +84,7 @@ async function compileCli() {
   const { build } = await loadEsbuild();
   rmSync("dist/cli", { recursive: true, force: true });
   await build({
-    entryPoints: filesIn(["pkg/cli", "pkg/internals.ts"]),
+    entryPoints: filesIn(["pkg/cli", ...CLI_SHARED.map((name) => `pkg/${name}.ts`)]),
     outdir: "dist",
     target: TARGET,
     loader: { ".jsonl": "copy" },
@@ -183,7 +186,8 @@ export async function buildJs() {
         ...variants.map((variant) => pathsOf(variant).glue),
       ],
       outputs: [
-        ...["dist/cli", "dist/internals.js", "dist/integrations", "dist/threads", "dist/types"],
+        ...["dist/cli", "dist/integrations", "dist/threads", "dist/types"],
+        ...CLI_SHARED.map((name) => `dist/${name}.js`),
         ...variants.flatMap((v) =>
           [".js", ".cjs", "-worker.js"].map((end) => `dist/${v}/prefilter${end}`),
         ),
