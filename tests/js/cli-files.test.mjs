@@ -3,7 +3,8 @@ import { chmodSync, symlinkSync } from "node:fs";
 import { join, relative } from "node:path";
 import { test } from "node:test";
 import { createGuard } from "promptsieve/lite";
-import { matcherFor, walk } from "../../dist/cli/input/files.js";
+import { walk } from "../../dist/cli/input/files.js";
+import { matcherFor } from "../../dist/cli/input/globs.js";
 import { RowJudge } from "../../dist/cli/scan/judge.js";
 import { readTexts } from "../../dist/cli/scan/texts.js";
 import { cli, folderWith } from "./support/files.mjs";
@@ -110,6 +111,22 @@ test("--exclude patterns", () => {
   const taken = ["png", "x/rebuild", "docs/old.md", "aab"];
   const skipped = ["x/a.png", "b.pdf", "x/build", "docs/old1.md", "docs/x/y/old2.md", "a+b"];
   assert.deepEqual([...taken, ...skipped].filter(skips), skipped);
+});
+
+test("--exclude takes other marks literally, and sees through dots and parent folders", () => {
+  for (const [glob, skipped, taken] of [
+    ["(shop)/[id].tsx", "app/(shop)/[id].tsx", "app/shop/i.tsx"],
+    ["!draft", "docs/!draft", "docs/final"],
+    ["a|b", "a|b", "a"],
+    ["*.png", "../.cache/.logo.png", "../logo.png/notes"],
+    ["docs/**/*.md", "/srv/docs/.old/a\nb.md", "/srv/mydocs/a.md"],
+    ["*.{md,{jp,pn}g}", "a.png", "a.g"],
+    ["/srv/docs", "/srv/docs", "/home/srv/docs"],
+    ["{a", "x/{a", "x/a"],
+  ]) {
+    assert.deepEqual([skipped, taken].map(matcherFor([glob])), [true, false], glob);
+  }
+  assert.throws(() => matcherFor(["./"]), /needs a name or a pattern/);
 });
 
 test("a walk ends in loops, and stays in its folder", {

@@ -2,7 +2,7 @@
 
 import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { basename, join, sep } from "node:path";
-import { CliError, errorAt } from "../exit.js";
+import { type CliError, errorAt } from "../exit.js";
 import { STDIN } from "./decode.js";
 
 type Found =
@@ -88,28 +88,4 @@ export function listFiles(
     skipped: pathsOf("skipped").filter((path) => !isAside(path)),
     totalBytes: totalSize(found),
   };
-}
-
-const WILDCARDS: Record<string, string> = {
-  "**/": "(?:.*/)?",
-  "**": ".*",
-  "*": "[^/]*",
-  "?": "[^/]",
-};
-
-/** Tests whether a path ends in one of the patterns, from the start of a name on. */
-export function matcherFor(globs: string[]): (path: string) => boolean {
-  const slashed = (path: string) => path.replaceAll(sep, "/");
-  const translate = (glob: string): string =>
-    glob.replace(/\*\*\/?|\{([^{}]*)\}|[^\w/]/g, (token, choices?: string) =>
-      choices === undefined
-        ? (WILDCARDS[token] ?? `\\${token}`)
-        : `(?:${choices.split(",").map(translate).join("|")})`,
-    );
-  const patterns = globs.map((glob) => {
-    const trimmed = slashed(glob).replace(/^\.\/|\/$/g, "");
-    if (trimmed === "") throw new CliError("--exclude needs a name or a pattern");
-    return new RegExp(`(?:^|/)${translate(trimmed)}$`, "s");
-  });
-  return (path) => patterns.some((pattern) => pattern.test(slashed(path)));
 }

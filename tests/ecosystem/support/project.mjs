@@ -45,6 +45,6 @@ export function projectWith(files) {
     JSON.parse(run("npm", ["pack", root, "--ignore-scripts", "--json"])),
   );
   const tarball = join(folder, packed.filename);
-  run("npm", ["install", "--offline", "--no-audit", "--no-fund", tarball]);
+  run("npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", tarball]);
   return { folder, tarball, run, packedFiles: packed.files.map(({ path }) => path).sort() };
 }
