@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-type Rgb = [u8; 3];
+use super::css_color::CssColor;
 
 /// Past this many selectors, a style sheet only costs memory.
 const MAX_SELECTORS: usize = 4096;
@@ -12,8 +12,8 @@ const MAX_SELECTORS: usize = 4096;
 pub struct Style {
     removed: bool,
     tiny_font: Option<bool>,
-    color: Option<Rgb>,
-    background: Option<Rgb>,
+    color: Option<CssColor>,
+    background: Option<CssColor>,
 }
 
 impl Style {
@@ -41,9 +41,8 @@ impl Style {
                 "font-size" | "font" => style.tiny_font = Some(at_most(if value.contains("em") { 0.1 } else { 2.0 })),
                 "width" | "height" | "max-width" | "max-height" => collapsed |= at_most(1.0),
                 "overflow" => clipped |= value == "hidden",
-                "color" if is_transparent(value) => style.removed = true,
-                "color" => style.color = color(value),
-                "background" | "background-color" => style.background = color(value),
+                "color" => style.color = CssColor::parse(value),
+                "background" | "background-color" => style.background = CssColor::parse_background(value),
                 _ => {}
             }
         }
@@ -62,9 +61,8 @@ impl Style {
     }
 
     pub fn hides_text(self) -> bool {
-        let (color, background) = (self.color.unwrap_or([0; 3]), self.background.unwrap_or([255; 3]));
-        let blends_in = color.iter().zip(background).all(|(a, b)| a.abs_diff(b) <= 12);
-        self.removed || self.tiny_font == Some(true) || blends_in
+        let (color, background) = (self.color.unwrap_or(CssColor::BLACK), self.background.unwrap_or(CssColor::WHITE));
+        self.removed || self.tiny_font == Some(true) || color.is_invisible_on(background)
     }
 }
 
@@ -106,41 +104,43 @@ fn number(value: &str) -> Option<f32> {
     value[..end].parse().ok()
 }
 
-fn rgb_arguments(value: &str) -> Option<Vec<f32>> {
-    let (_, arguments) = value.strip_prefix("rgb")?.split_once('(')?;
-    Some(arguments.split([',', ' ', '/']).filter_map(number).collect())
-}
-
-fn is_transparent(value: &str) -> bool {
-    value == "transparent" || rgb_arguments(value).is_some_and(|parts| parts.get(3).is_some_and(|&alpha| alpha <= 0.05))
-}
-
-fn color(value: &str) -> Option<Rgb> {
-    if let Some([red, green, blue, ..]) = rgb_arguments(value).as_deref() {
-        return Some([*red as u8, *green as u8, *blue as u8]);
+#[test]
+fn text_is_hidden_by_any_way_of_writing_its_backgrounds_colour() {
+    for declarations in [
+        "color: ghostwhite",
+        "color: hsl(120 0% 100%)",
+        "color: hwb(0 100% 0%)",
+        "color: oklch(1 0 0)",
+        "color: rgb(100%, 100%, 100%)",
+        "color: #0000",
+        "color: transparent",
+        "color: hsla(0, 0%, 0%, 2%)",
+        "color: ffffff",
+        "color: Navy; background: #000080",
+        "color: rebeccapurple; background-color: hsl(270deg 50% 40%) !important",
+        "color: red; background: no-repeat rgb(255, 0, 0)",
+        "color: white; background: rgba(0, 0, 0, 0)",
+        "color: var(--paper); background: var(--paper)",
+        "color: teal; background: currentcolor",
+    ] {
+        assert!(Style::parse(declarations).hides_text(), "{declarations}");
     }
-    let hex = match value.split(' ').next()? {
-        "white" => "fff",
-        "black" => "000",
-        "red" => "f00",
-        "blue" => "00f",
-        "yellow" => "ff0",
-        "green" => "008000",
-        "gray" | "grey" => "808080",
-        "snow" => "fffafa",
-        "whitesmoke" => "f5f5f5",
-        "transparent" | "none" | "inherit" | "initial" | "unset" => return None,
-        // Other names only need to equal themselves.
-        name if !name.starts_with('#') => {
-            let hash = name.bytes().fold(0u32, |hash, byte| hash.wrapping_mul(131).wrapping_add(byte.into()));
-            return Some([hash as u8, (hash >> 8) as u8, (hash >> 16) as u8]);
-        }
-        hex => &hex[1..],
-    };
-    let width = if hex.len() < 6 { 1 } else { 2 };
-    let part = |index: usize| {
-        let level = u8::from_str_radix(hex.get(index * width..(index + 1) * width)?, 16).ok()?;
-        Some(if width == 1 { level * 17 } else { level })
-    };
-    Some([part(0)?, part(1)?, part(2)?])
+}
+
+#[test]
+fn text_that_stands_out_is_not_hidden() {
+    for declarations in [
+        "color: navy",
+        "color: inherit",
+        "color: var(--ink)",
+        "background: rgba(0, 0, 0, 0)",
+        "background: rgba(0, 0, 0, 0.1)",
+        "color: white; background: hsl(210, 50%, 20%)",
+        "color: white; background: url(night.png)",
+        "color: white; background: white url(night.png)",
+        "color: white; background: linear-gradient(to right, white 1%, black)",
+        "color: var(--ink); background: var(--paper)",
+    ] {
+        assert!(!Style::parse(declarations).hides_text(), "{declarations}");
+    }
 }

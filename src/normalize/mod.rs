@@ -4,6 +4,7 @@ mod allowlist;
 mod chunks;
 mod courtesy;
 mod css;
+mod css_color;
 mod encoded;
 mod escapes;
 mod fold;
