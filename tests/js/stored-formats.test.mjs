@@ -1,6 +1,7 @@
 // Files that users keep must load in every later release, so these fixtures are never edited.
 // The other formats are held beside their features: state in conversations.test.mjs, tunings in
 // tuning.test.mjs, and the Worker's tables in worker/test/storage.test.mjs.
+// release-files.test.mjs holds files that the first release itself made.
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
