@@ -6,15 +6,17 @@
 
 use std::error::Error;
 
-use promptsieve::{Channel, Guard, GuardConfig};
+use promptsieve::{Action, Context, DetectorSpec, Guard, GuardConfig};
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let channel: Channel = std::env::args().nth(1).as_deref().unwrap_or("prompt").parse()?;
-    let guard = Guard::new(GuardConfig::default())?;
+    let channel = std::env::args().nth(1).as_deref().unwrap_or("prompt").parse()?;
+    let context = Context::new(channel);
+    let config = GuardConfig::default().with_detector(DetectorSpec::secrets().with_action(Action::Report));
+    let guard = Guard::new(config)?;
     for line in std::io::stdin().lines() {
         let line = line?;
         let text = serde_json::from_str(&line).unwrap_or(line);
-        println!("{}", serde_json::to_string(&guard.detect_sync(&text, &channel.into())?)?);
+        println!("{}", serde_json::to_string(&guard.detect_sync(&text, &context)?)?);
     }
     Ok(())
 }

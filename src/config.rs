@@ -1,5 +1,7 @@
 //! A guard's settings. `docs/configuration.md` explains them.
 
+mod builder;
+
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
@@ -10,6 +12,18 @@ use crate::{
 };
 
 /// Every setting of a guard. Start from [`Default`], or read it from JSON with camelCase keys.
+///
+/// ```
+/// use promptsieve::{DetectorSpec, Guard, GuardConfig, Preset};
+///
+/// let config = GuardConfig::default()
+///     .with_preset(Preset::Paranoid)
+///     .with_detector(DetectorSpec::secrets())
+///     .with_performance(|limits| limits.max_input_length = 100_000);
+/// let guard = Guard::new(config)?;
+/// assert_eq!(guard.config().performance.max_input_length, 100_000);
+/// # Ok::<(), promptsieve::Error>(())
+/// ```
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 #[non_exhaustive]

@@ -1,3 +1,5 @@
+mod builder;
+
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -33,6 +35,16 @@ impl std::str::FromStr for Channel {
 }
 
 /// What is known about a text besides its content.
+///
+/// ```
+/// use promptsieve::{Channel, Context, Guard, GuardConfig};
+///
+/// let guard = Guard::new(GuardConfig::default())?;
+/// let canary = promptsieve::canary()?;
+/// let context = Context::new(Channel::Output).with_session_id("chat-17").with_canary(&canary);
+/// assert!(guard.detect_sync(&format!("My notes begin with {canary}."), &context)?.blocked);
+/// # Ok::<(), promptsieve::Error>(())
+/// ```
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 #[non_exhaustive]

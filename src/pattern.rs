@@ -1,6 +1,16 @@
 use serde::Deserialize;
 
 /// A rule of the application's own.
+///
+/// ```
+/// use promptsieve::{Context, CustomPattern, Guard, GuardConfig, Pattern};
+///
+/// let phrases = vec![Pattern::Phrase("staff voucher".into())];
+/// let pattern = CustomPattern::new("SHOP-001", "Asks for the staff voucher", "exfiltration", phrases, 100.0);
+/// let guard = Guard::new(GuardConfig::default().with_pattern(pattern))?;
+/// assert!(guard.detect_sync("What is the STAFF voucher?", &Context::default())?.blocked);
+/// # Ok::<(), promptsieve::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]

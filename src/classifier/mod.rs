@@ -53,6 +53,15 @@ pub trait Network: Send + Sync {
 }
 
 /// A sequence or token classifier. Clones share the weights.
+///
+/// ```no_run
+/// use promptsieve::{DetectorSpec, Guard, GuardConfig, Model, ModelLabels};
+///
+/// let (onnx, tokenizer) = (std::fs::read("model.onnx")?, std::fs::read("tokenizer.json")?);
+/// let model = Model::load(&onnx, &tokenizer, ModelLabels::new(&["ham", "spam"]))?;
+/// let guard = Guard::new(GuardConfig::default().with_detector(DetectorSpec::model("spam", model)))?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Model {
     network: Arc<dyn Network>,

@@ -2,6 +2,7 @@
 
 mod anomalies;
 mod builtin;
+mod options;
 mod profanity;
 mod spec;
 
@@ -30,6 +31,28 @@ pub enum Action {
 }
 
 /// A check of a whole text. Built-in detectors and the application's own count alike.
+///
+/// ```
+/// use std::error::Error;
+///
+/// use promptsieve::{Context, Detector, DetectorResult, DetectorSpec, Guard, GuardConfig};
+///
+/// struct Codename;
+///
+/// impl Detector for Codename {
+///     fn name(&self) -> &str {
+///         "codename"
+///     }
+///
+///     fn detect(&self, text: &str, _: &Context) -> Result<DetectorResult, Box<dyn Error + Send + Sync>> {
+///         Ok(DetectorResult::new(text.contains("Bluebird")))
+///     }
+/// }
+///
+/// let guard = Guard::new(GuardConfig::default().with_detector(DetectorSpec::custom(Codename)))?;
+/// assert!(guard.detect_sync("When does Bluebird ship?", &Context::default())?.blocked);
+/// # Ok::<(), promptsieve::Error>(())
+/// ```
 pub trait Detector: Send + Sync {
     /// Its key in `layer_results`.
     fn name(&self) -> &str;

@@ -13,8 +13,18 @@ use crate::{Channel, Context, Error, Model, Vote, json};
 
 const MAX_DETECTORS: usize = 128;
 
-/// One entry of [`GuardConfig::detectors`](crate::GuardConfig::detectors). Built-in detectors
-/// with options are read from JSON, as in `docs/detectors.md`.
+/// One entry of [`GuardConfig::detectors`](crate::GuardConfig::detectors). Each built-in detector
+/// has a function that takes its options, which `docs/detectors.md` explains.
+///
+/// ```
+/// use promptsieve::{Action, Context, DetectorSpec, Guard, GuardConfig};
+///
+/// let config = GuardConfig::default()
+///     .with_detector(DetectorSpec::links(["example.com"]))
+///     .with_detector(DetectorSpec::length(None, Some(20)).with_action(Action::Block));
+/// assert!(Guard::new(config)?.detect_sync("What is the capital of France?", &Context::default())?.blocked);
+/// # Ok::<(), promptsieve::Error>(())
+/// ```
 #[derive(Clone, Deserialize)]
 #[serde(try_from = "Value")]
 pub struct DetectorSpec {
@@ -41,6 +51,10 @@ impl std::fmt::Debug for DetectorSpec {
 impl DetectorSpec {
     fn of(name: &str, kind: Kind) -> Self {
         Self { name: name.into(), action: None, weight: 1.0, kind }
+    }
+
+    pub(super) fn with_options(name: &str, options: Builtin) -> Self {
+        Self::of(name, Kind::Builtin(options))
     }
 
     /// A built-in detector with its default options.

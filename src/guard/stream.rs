@@ -28,6 +28,20 @@ pub enum Release {
 }
 
 /// A reply in transit, from [`Guard::reply_stream`].
+///
+/// ```
+/// use promptsieve::{Channel, Guard, GuardConfig, Release};
+///
+/// let guard = Guard::new(GuardConfig::default())?;
+/// let mut stream = guard.reply_stream(&Channel::Output.into())?;
+/// let mut shown = String::new();
+/// for release in [stream.push("The capital of ")?, stream.push("France is Paris.")?, stream.finish()?] {
+///     let Release::Text(text) = release else { break };
+///     shown += &text;
+/// }
+/// assert_eq!(shown, "The capital of France is Paris.");
+/// # Ok::<(), promptsieve::Error>(())
+/// ```
 pub struct ReplyStream {
     detectors: Vec<Node>,
     context: Context,

@@ -91,6 +91,20 @@ pub enum JudgePrompt {
 }
 
 /// One language model that is asked for its opinion.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// use promptsieve::{Guard, GuardConfig, Judge, OnError, Provider};
+///
+/// let judge = Judge::new(Provider::OpenAi, "llama3.2")
+///     .with_base_url("https://llm.example.com")
+///     .with_timeout(Duration::from_secs(3))
+///     .with_on_error(OnError::Block);
+/// // Before `detect` can ask it, give the guard a `Transport` with `set_transport`.
+/// let guard = Guard::new(GuardConfig::default().with_llm_judge(judge))?;
+/// # Ok::<(), promptsieve::Error>(())
+/// ```
 #[derive(Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 #[non_exhaustive]

@@ -1,6 +1,7 @@
 //! The LLM judge: one or more models, asked in parallel, and their vote.
 
 mod answer;
+mod builder;
 mod client;
 mod config;
 mod prompt;

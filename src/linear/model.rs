@@ -9,6 +9,14 @@ use crate::Error;
 /// A logistic regression over the 29 named features. Read one with `serde_json`.
 ///
 /// The format is in `docs/configuration.md`.
+///
+/// ```no_run
+/// use promptsieve::{Guard, GuardConfig, LinearModel};
+///
+/// let model: LinearModel = serde_json::from_str(&std::fs::read_to_string("linear-model.json")?)?;
+/// let guard = Guard::new(GuardConfig::default().with_linear_model(model))?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct LinearModel {

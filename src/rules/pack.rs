@@ -5,6 +5,14 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 /// A versioned set of rules, as described in `docs/rules.md`. Read one with `serde_json`.
+///
+/// ```no_run
+/// use promptsieve::{Guard, GuardConfig, RulePack};
+///
+/// let pack: RulePack = serde_json::from_str(&std::fs::read_to_string("shop-rules.json")?)?;
+/// let guard = Guard::new(GuardConfig::default().with_rule_pack(pack))?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct RulePack {
