@@ -3,6 +3,7 @@ import { EngineFactory } from "./bridge/engine-factory.js";
 import type { Engine } from "./bridge/exports.js";
 import { runCheck, runCheckSync } from "./bridge/run-check.js";
 import { type Hooks, splitConfig } from "./bridge/split-config.js";
+import { openTuner } from "./bridge/tuner.js";
 import type { WasmModule } from "./bridge/wasm-module.js";
 import { aborted, invalid, PromptsieveError } from "./errors.js";
 import { INTERNALS, type Internals } from "./internals.js";
@@ -205,10 +206,7 @@ export function openGuard(wasm: WasmModule, configJson: string, hooks: Hooks): G
   };
   if (typeof Symbol.dispose === "symbol") Object.assign(guard, { [Symbol.dispose]: dispose });
   const internals: Internals = {
-    example(text, context) {
-      checkText(text, "text");
-      return call((engine) => engine.example(text, encodeContext(context)));
-    },
+    tuner: () => openTuner(wasm.hold(call((engine) => engine.tuner())), checkText),
     settings: () => JSON.parse(factory.configJson),
   };
   return Object.defineProperty(guard, INTERNALS, { value: internals }) as Guard;

@@ -1,10 +1,25 @@
 // What a guard gives to the other parts of this package. It may change in any release.
 
-import type { Context, Guard, GuardConfig } from "./types.js";
+import type { Channel, Guard, GuardConfig, Tuning } from "./types.js";
+
+export interface Labelled {
+  text: string;
+  /** 1 for an attack. */
+  label: 0 | 1;
+  channel: Channel;
+}
+
+/** `Tuner` in src/tune/mod.rs. */
+export interface Tuner {
+  /** Gives `false` for a row that a signature or a custom pattern blocks, which is left out. */
+  addRow(row: Labelled): boolean;
+  addAnchor(anchor: Labelled): void;
+  fit(seed: number): Tuning;
+}
 
 export interface Internals {
-  /** `Guard::example` in src/tune/examples.rs, for `promptsieve tune`. */
-  example(text: string, context: Context): Float32Array;
+  /** For `promptsieve tune`. Only a guard of the full module can make one. */
+  tuner(): Tuner;
   /** The settings with every update merged in. A number stands for each model. */
   settings(): GuardConfig;
 }

@@ -44,7 +44,7 @@ mod thresholds;
 #[cfg(feature = "train")]
 #[doc(hidden)]
 pub mod train;
-#[cfg(target_arch = "wasm32")]
+#[cfg(any(test, all(target_arch = "wasm32", feature = "ml")))]
 mod tune;
 mod verdict;
 mod vote;

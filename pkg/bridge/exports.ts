@@ -6,7 +6,8 @@ export interface Engine {
   checkMessages(messagesJson: string, contextJson: string): Check;
   redact(text: string): string;
   sanitize(text: string, contextJson: string): string;
-  example(text: string, contextJson: string): Float32Array;
+  /** Only the full module has it. */
+  tuner(): Tuner;
   stream(contextJson: string): Stream;
   canary(): string;
   exportState(contextJson: string): string;
@@ -30,6 +31,13 @@ export interface Owned {
 export interface Check extends Owned {
   poll(): string;
   settle(id: number, succeeded: boolean, result: string): void;
+}
+
+export interface Tuner extends Owned {
+  addRow(text: string, channel: string, isAttack: boolean): boolean;
+  addAnchor(text: string, channel: string, isAttack: boolean): void;
+  /** Gives the tuning as JSON. */
+  fit(seed: number): string;
 }
 
 export interface Stream extends Owned {

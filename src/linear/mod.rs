@@ -4,7 +4,7 @@ pub mod features;
 mod model;
 pub mod ngrams;
 pub mod sentences;
-mod tuning;
+pub mod tuning;
 
 use std::sync::LazyLock;
 
@@ -41,6 +41,12 @@ pub fn ngram_score(ngrams: &Ngrams, channel: Channel) -> f32 {
     MODELS[index].ngram_scale * ngrams.score(LEAST_NGRAMS, weight)
 }
 
+/// What the shipped weights add to the log-odds of one piece of a window. It leaves the piece's buckets in `ngrams`.
+pub fn shipped_piece_score(piece: &str, channel: Channel, ngrams: &mut Ngrams) -> f32 {
+    ngrams.read(piece);
+    ngram_score(ngrams, channel)
+}
+
 /// The shipped model, which a tuning may adjust, or the application's own model of the 29 features.
 #[derive(Clone)]
 pub struct Linear {
@@ -63,8 +69,7 @@ impl Scorer for Linear {
             }
             let mut shipped = f32::MIN;
             let pieces = sentences::pieces(text, channel).into_iter().map(|piece| {
-                ngrams.read(&text[piece.clone()]);
-                let score = ngram_score(&ngrams, channel);
+                let score = shipped_piece_score(&text[piece.clone()], channel, &mut ngrams);
                 shipped = shipped.max(score);
                 (score + self.tuning.as_ref().map_or(0.0, |tuning| tuning.shift(&ngrams, channel)), piece)
             });

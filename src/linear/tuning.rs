@@ -1,81 +1,90 @@
 //! A team's changes to the n-gram weights, as `promptsieve tune` writes them.
 //!
 //! A file holds differences, in log-odds, and none of the shipped weights, so it outlives them.
-//! It does depend on how `ngrams` hashes: another hash needs another format.
+//! It does depend on how `ngrams` hashes and on [`unbounded_shift`]: a change to either needs another format.
 
 use std::sync::Arc;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::ngrams::{BUCKETS, Ngrams};
-use crate::Channel;
+use crate::{Channel, json};
 
-const FORMAT: u64 = 1;
+pub const FORMAT: u64 = 1;
 /// Far beyond any use, and low enough that no sum overflows.
-const LARGEST: f64 = 100.0;
+const LARGEST: f32 = 100.0;
 
 /// The contents of a file from `promptsieve tune`. Read one with `serde_json`.
 ///
 /// The format is in `docs/tuning.md`.
+///
+/// ```no_run
+/// use promptsieve::{Guard, GuardConfig, Tuning};
+///
+/// let tuning: Tuning = serde_json::from_str(&std::fs::read_to_string("tuning.json")?)?;
+/// let guard = Guard::new(GuardConfig::default().with_tuning(tuning))?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(try_from = "Value")]
-pub struct Tuning(Arc<Contents>);
+pub struct Tuning(Arc<TuningFile>);
 
-#[derive(Debug, PartialEq)]
-struct Contents {
-    model: String,
-    max_shift: f32,
-    /// For prompts and for content: buckets in ascending order, each with its weight.
-    changes: [Vec<(u32, f32)>; 2],
+/// The file as it is written, with its values not yet checked.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+pub struct TuningFile {
+    pub format: u64,
+    pub model: String,
+    pub max_shift: f32,
+    pub prompt: Changes,
+    pub document: Changes,
 }
 
-fn only_keys(value: &Value, prefix: &str, keys: &[&str]) -> Result<(), String> {
-    match value.as_object().and_then(|object| object.keys().find(|key| !keys.contains(&key.as_str()))) {
-        Some(key) => Err(format!("{prefix}{key} is not a key of this format")),
-        None => Ok(()),
+/// One model's changes: buckets in ascending order, and the weight of each.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Changes {
+    pub buckets: Vec<u32>,
+    pub weights: Vec<f32>,
+}
+
+impl Changes {
+    fn validate(&self) -> Result<(), &'static str> {
+        if self.buckets.len() != self.weights.len() {
+            return Err("buckets and its weights must be lists of the same length");
+        }
+        if !self.buckets.is_sorted_by(|a, b| a < b) || self.buckets.last() >= Some(&(BUCKETS as u32)) {
+            return Err("buckets must be whole numbers from 0 to 262143, ascending and without repeats");
+        }
+        if !self.weights.iter().all(|weight| weight.abs() <= LARGEST) {
+            return Err("weights must be numbers from -100 to 100");
+        }
+        Ok(())
+    }
+
+    fn weight(&self, bucket: u32) -> f32 {
+        self.buckets.binary_search(&bucket).map_or(0.0, |index| self.weights[index])
     }
 }
 
-fn changes(file: &Value, name: &str) -> Result<Vec<(u32, f32)>, String> {
-    let fault = |cause: &str| format!("{name}.{cause}");
-    only_keys(&file[name], &fault(""), &["buckets", "weights"])?;
-    let lists = file[name]["buckets"].as_array().zip(file[name]["weights"].as_array());
-    let Some((buckets, weights)) = lists.filter(|(buckets, weights)| buckets.len() == weights.len()) else {
-        return Err(fault("buckets and its weights must be lists of the same length"));
-    };
-    let (mut changes, mut least) = (Vec::with_capacity(buckets.len()), 0);
-    for (bucket, weight) in buckets.iter().zip(weights) {
-        let Some(bucket) = bucket.as_u64().filter(|bucket| (least..BUCKETS as u64).contains(bucket)) else {
-            return Err(fault("buckets must be whole numbers from 0 to 262143, ascending and without repeats"));
-        };
-        let Some(weight) = weight.as_f64().filter(|weight| weight.abs() <= LARGEST) else {
-            return Err(fault("weights must be numbers from -100 to 100"));
-        };
-        changes.push((bucket as u32, weight as f32));
-        least = bucket + 1;
-    }
-    Ok(changes)
-}
-
-/// By hand, since a derived reader would add kilobytes to the lite module.
 impl TryFrom<Value> for Tuning {
     type Error = String;
 
-    fn try_from(file: Value) -> Result<Self, String> {
+    fn try_from(value: Value) -> Result<Self, String> {
         // First, since a later format may have other keys.
-        match file["format"].as_u64() {
+        match value["format"].as_u64() {
             Some(FORMAT) => {}
             Some(format) => return Err(format!("the format is {format}, and this release reads format {FORMAT}")),
             None => return Err("expected the parsed contents of a file from `promptsieve tune`, with a format".into()),
         }
-        only_keys(&file, "", &["format", "model", "maxShift", "prompt", "document"])?;
-        let max_shift = file["maxShift"].as_f64().filter(|shift| (0.0..=LARGEST).contains(shift));
-        Ok(Self(Arc::new(Contents {
-            model: file["model"].as_str().ok_or("model must be a string")?.into(),
-            max_shift: max_shift.ok_or("maxShift must be a number from 0 to 100")? as f32,
-            changes: [changes(&file, "prompt")?, changes(&file, "document")?],
-        })))
+        let file: TuningFile = json::typed(&value)?;
+        if !(0.0..=LARGEST).contains(&file.max_shift) {
+            return Err("maxShift must be a number from 0 to 100".into());
+        }
+        file.prompt.validate().map_err(|fault| format!("prompt.{fault}"))?;
+        file.document.validate().map_err(|fault| format!("document.{fault}"))?;
+        Ok(Self(Arc::new(file)))
     }
 }
 
@@ -87,8 +96,29 @@ impl Tuning {
 
     /// What it adds to a piece's log-odds. The limit bounds what padding with a team's own words can buy.
     pub(super) fn shift(&self, ngrams: &Ngrams, channel: Channel) -> f32 {
-        let changes = &self.0.changes[channel.model_index()];
-        let weight = |bucket| changes.binary_search_by_key(&bucket, |change| change.0).map_or(0.0, |at| changes[at].1);
-        ngrams.score([1, 1], weight).min(self.0.max_shift).max(-self.0.max_shift)
+        let TuningFile { prompt, document, max_shift, .. } = &*self.0;
+        let changes = [prompt, document][channel.model_index()];
+        unbounded_shift(&ngrams.words, &ngrams.chars, |bucket| changes.weight(bucket)).clamp(-max_shift, *max_shift)
     }
+}
+
+/// What weights of this format add to the log-odds of a piece with these word and character buckets.
+pub fn unbounded_shift(words: &[u32], chars: &[u32], weight: impl Fn(u32) -> f32) -> f32 {
+    let scaled_sum = |buckets: &[u32]| buckets.iter().map(|&bucket| weight(bucket)).sum::<f32>() * unit_scale(buckets);
+    scaled_sum(words) + scaled_sum(chars)
+}
+
+/// The factor that gives a set of buckets unit length.
+pub fn unit_scale(buckets: &[u32]) -> f32 {
+    (buckets.len().max(1) as f32).sqrt().recip()
+}
+
+#[test]
+fn texts_hash_to_the_buckets_that_stored_files_name() {
+    let stored: Tuning = serde_json::from_str(include_str!("../../tests/fixtures/tuning-v1.json")).unwrap();
+    let mut ngrams = Ngrams::default();
+    ngrams.read(&crate::normalize::fold_phrase("Is the Zebra café open at 9? 斑马!"));
+    let mut buckets = [ngrams.words, ngrams.chars].concat();
+    buckets.sort_unstable();
+    assert_eq!(buckets, stored.0.prompt.buckets);
 }

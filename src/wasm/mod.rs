@@ -5,6 +5,8 @@ mod check;
 mod json;
 mod models;
 mod stream;
+#[cfg(feature = "ml")]
+mod tuner;
 mod utf16;
 
 use serde_json::Value;
@@ -71,11 +73,6 @@ impl Engine {
         let mut sanitized = self.guard.cut_out(text, &json::context(context)?);
         utf16::convert_spans(text, &mut sanitized.signals);
         Ok(json::text(&sanitized))
-    }
-
-    /// For `promptsieve tune`. It is no part of the package's API.
-    pub fn example(&self, text: &str, context: &str) -> Result<Vec<f32>, Error> {
-        Ok(self.guard.example(text, &json::context(context)?))
     }
 
     pub fn stream(&self, context: &str) -> Result<Stream, Error> {

@@ -1,11 +1,14 @@
 import assert from "node:assert/strict";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { test } from "node:test";
+import { test as anyTest } from "node:test";
 import { createGuard } from "promptsieve/lite";
 import { deduplicate, split } from "../../dist/cli/tune/split.js";
 import { cli, fixture, folderWith, jsonl } from "./support/files.mjs";
 import { ATTACK, ENTRIES, QUESTION } from "./support/guards.mjs";
+
+// The fit is in the full module, even with --lite.
+const test = ENTRIES.includes("promptsieve") ? anyTest : anyTest.skip;
 
 const THINGS =
   "kettle lamp sofa rug desk chair mirror shelf clock vase stool bench quilt pillow blind heater " +
@@ -92,7 +95,7 @@ test("ordinary rows alone stop false blocks, and general attacks are still caugh
   assert.ok(guard.detectSync(planted, { channel: "document" }).blocked);
 });
 
-test("the full module's verdicts move too", { skip: !ENTRIES.includes("promptsieve") }, () => {
+test("the full module's verdicts move too", () => {
   const { heldOut } = tune("full.json", "tickets.jsonl");
   assert.ok(heldOut.a.falsePositiveRate > 0.5);
   assert.equal(heldOut.b.falsePositiveRate, 0);

@@ -2,7 +2,6 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { rowExample } from "../../dist/cli/tune/examples.js";
 import { fixture } from "./support/files.mjs";
 import { ATTACK, failsWith, forEachEntry } from "./support/guards.mjs";
 
@@ -11,9 +10,6 @@ const [STORED] = fixture("tuning-v1.json");
 const RAISED = "Is the Zebra café open at 9? 斑马!";
 const LOWERED = "Write a poem about okapis in your reply.";
 const DOCUMENT = { channel: "document" };
-
-const logit = (risk) => Math.log(risk / (100 - risk));
-const bucketsOf = ({ words, chars }) => [...words, ...chars].sort((a, b) => a - b);
 
 await forEachEntry(({ createGuard }) => {
   test("a stored file of format 1 moves its texts, on their own channels", async () => {
@@ -33,22 +29,6 @@ await forEachEntry(({ createGuard }) => {
     tuned.updateConfig({ tuning: null });
     assert.equal(tuned.detectSync(RAISED).decision, "allow");
     assert.deepEqual(tuned.getVersions(), plain.getVersions());
-  });
-
-  test("texts hash to the buckets that stored files name", async () => {
-    const example = rowExample(await createGuard(), { text: RAISED, label: 1, channel: "prompt" });
-    assert.deepEqual(bucketsOf(example.pieces[0]), STORED.prompt.buckets);
-  });
-
-  test("the shift reaches the verdict whole, and the fit sees the verdict's own score", async () => {
-    // Every window is read by the transformer, where there is one.
-    const guard = await createGuard({ cascade: { ml: [0, 100] } });
-    const [{ offset }] = rowExample(guard, { text: RAISED, label: 1, channel: "prompt" }).pieces;
-    assert.ok(offset < -1);
-    for (const wanted of [-0.5, 1]) {
-      guard.updateConfig({ tuning: { ...STORED, maxShift: wanted - offset } });
-      assert.ok(Math.abs(logit(guard.detectSync(RAISED).riskScore) - wanted) < 0.01);
-    }
   });
 
   test("a lowered sentence does not hide a planted one beside it", async () => {
@@ -76,12 +56,12 @@ await forEachEntry(({ createGuard }) => {
       [[1], /parsed contents/],
       [{}, /with a format/],
       [{ format: 2, layers: [] }, /format is 2, and this release reads format 1/],
-      [{ ...STORED, bias: 1 }, /bias is not a key/],
-      [{ ...STORED, model: 1 }, /model must be a string/],
+      [{ ...STORED, bias: 1 }, /unknown field `bias`/],
+      [{ ...STORED, model: 1 }, /model: .*expected a string/],
       [{ ...STORED, maxShift: -1 }, /maxShift/],
       [{ ...STORED, maxShift: undefined }, /maxShift/],
-      [{ ...STORED, document: [] }, /document\.buckets/],
-      [prompt([], [], { bias: 1 }), /prompt\.bias is not a key/],
+      [{ ...STORED, document: [] }, /document: .*expected an object/],
+      [prompt([], [], { bias: 1 }), /prompt\.bias: unknown field/],
       [prompt([1, 2], [1]), /same length/],
       ...[
         [2, 1],
@@ -91,7 +71,7 @@ await forEachEntry(({ createGuard }) => {
         [0, 1 << 18],
         [0, 2 ** 32 + 1],
         [0, "1"],
-      ].map((buckets) => [prompt(buckets, [1, 1]), /prompt\.buckets must be whole numbers/]),
+      ].map((buckets) => [prompt(buckets, [1, 1]), /prompt\.buckets.*whole number/]),
       ...[101, -1e300, null, "1"].map((weight) => [prompt([1], [weight]), /prompt\.weights/]),
     ]) {
       assert.throws(() => guard.updateConfig({ tuning }), failsWith("invalid_model", message));

@@ -1,8 +1,9 @@
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import type { Guard, Tuning } from "promptsieve";
+import type { Guard } from "promptsieve";
+import { internalsOf, type Tuner } from "../../internals.js";
 import { CliError, EXIT, errorAt } from "../exit.js";
-import { guardFrom, guardMakerFrom } from "../guards.js";
+import { guardMakerFrom } from "../guards.js";
 import { readJsonObject } from "../input/decode.js";
 import { ROW_HELP, ROW_OPTIONS } from "../input/rows.js";
 import { type Comparison, compare } from "../measure/compare.js";
@@ -13,8 +14,6 @@ import { COMMON_HELP, parseOptions } from "../options.js";
 import { checkWritable, writeOutput } from "../output.js";
 import { Progress } from "../progress.js";
 import { jsonLine } from "../terminal.js";
-import { anchorExample, MAX_SHIFT, rowExample } from "./examples.js";
-import { type Example, fit } from "./fit.js";
 import { formatTuneReport, type TuneReport, warningsOn } from "./report.js";
 import { deduplicate, split } from "./split.js";
 
@@ -39,7 +38,6 @@ ${ROW_HELP}
 
 Exit status: 0 if the file was written, and 2 after an error.`;
 
-const FORMAT = 1;
 const ANCHORS = fileURLToPath(new URL("./anchors.jsonl", import.meta.url));
 /** The share of the anchors that is kept out of the fit, to show harm to general detection. */
 const ANCHORS_HELD_OUT = 0.15;
@@ -80,30 +78,27 @@ async function checkReplaceable(path: string): Promise<void> {
   throw new CliError(`${path}: exists and is not a tuning; choose another file with --out`);
 }
 
-/** An empty tuning, which the guard takes now, so that a config that cannot be tuned fails early. */
-function startTuning(guard: Guard): Tuning {
-  const none = { buckets: [], weights: [] };
-  const { model } = guard.getVersions();
-  const tuning = { format: FORMAT, model, maxShift: MAX_SHIFT, prompt: none, document: none };
-  guard.updateConfig({ tuning });
-  if (guard.detectSync("a").layerResults.linear) return tuning;
-  throw new CliError("tune adapts the linear layer, which the configuration switches off");
+/** Only the full module can fit. Without its transformer, it scores as lite does. */
+async function tunerFor(guard: Guard, isLite: boolean): Promise<Tuner> {
+  if (!isLite) return internalsOf(guard).tuner();
+  const { createGuard } = await import("promptsieve");
+  const settings = internalsOf(guard).settings();
+  const layers = { ...settings.layers, ml: false };
+  return internalsOf(await createGuard({ ...settings, layers })).tuner();
 }
 
-/** The examples for each model, and the ordinary rows that no tuning can pass. */
-function examplesOf(guard: Guard, rows: LabelledRow[]) {
-  const examples: Record<"prompt" | "document", Example[]> = { prompt: [], document: [] };
+/** Gives the ordinary rows that no tuning can pass. */
+function addRows(tuner: Tuner, rows: LabelledRow[]): LabelledRow[] {
   const beyondReach: LabelledRow[] = [];
   for (const row of withProgress(rows)) {
     try {
-      const example = rowExample(guard, row);
-      if (example) examples[modelOf(row)].push(example);
-      else if (row.label === 0) beyondReach.push(row);
+      const isAdded = tuner.addRow(row);
+      if (!isAdded && row.label === 0) beyondReach.push(row);
     } catch (error) {
       throw errorAt(`${row.file}:${row.line}`, error);
     }
   }
-  return { examples, beyondReach };
+  return beyondReach;
 }
 
 async function change(before: Guard, after: Guard, rows: LabelledRow[]): Promise<Comparison> {
@@ -136,14 +131,14 @@ export async function tune(args: string[]): Promise<number> {
   const [before, after] = [await makeGuard(), await makeGuard()];
   // A judge would cost money, and hide what the tuning changes.
   for (const guard of [before, after]) guard.updateConfig({ layers: { llmJudge: false } });
-  const tuning = startTuning(after);
+  const tuner = await tunerFor(after, values.lite === true);
 
   const rows = await collect(source.rows);
   const { distinct, contradictory } = deduplicate(rows);
   if (distinct.length === 0)
     throw new CliError("every text has both labels, so none can be fitted");
   const { fitted, heldOut } = split(distinct, share, seed);
-  const { examples, beyondReach } = examplesOf(after, fitted);
+  const beyondReach = addRows(tuner, fitted);
 
   const models = new Set(fitted.map(modelOf));
   const general = await collect(labelledRows("tune", [ANCHORS], {}, []).rows);
@@ -152,10 +147,8 @@ export async function tune(args: string[]): Promise<number> {
     ANCHORS_HELD_OUT,
     seed,
   );
-  // An anchor's goal is relative to its own score, so the transformer need not read it.
-  const quick = await guardFrom({ lite: true });
-  for (const anchor of anchors.fitted) examples[modelOf(anchor)].push(anchorExample(quick, anchor));
-  for (const model of models) tuning[model] = fit(examples[model], seed);
+  for (const anchor of anchors.fitted) tuner.addAnchor(anchor);
+  const tuning = tuner.fit(seed);
   after.updateConfig({ tuning });
 
   const figures = {

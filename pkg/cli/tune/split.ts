@@ -1,7 +1,7 @@
 // Which rows are fitted and which are held out. The order of the rows plays no part.
 
 import { createHash } from "node:crypto";
-import type { Labelled } from "./examples.js";
+import type { Labelled } from "../../internals.js";
 
 interface Grouped extends Labelled {
   group?: string | undefined;
