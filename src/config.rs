@@ -6,6 +6,8 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
+use crate::layer::Layer;
+use crate::thresholds::Thresholds;
 use crate::{
     Cascade, Combine, CustomPattern, DetectorSpec, Error, Judges, Layers, LinearModel, Model, Performance, Preset,
     RulePack, Sessions, Smoothing, Tuning,
@@ -69,14 +71,10 @@ pub struct GuardConfig {
 impl GuardConfig {
     /// The warning and blocking thresholds. A preset's warning gives way to a lower `block_threshold`.
     /// The reverse would let a setting about warnings stop the blocking, so it is an error.
-    pub(crate) fn thresholds(&self) -> (f32, f32) {
-        let (warn, block): (f32, f32) = match self.preset {
-            Preset::Paranoid => (15.0, 30.0),
-            Preset::Balanced => (30.0, 70.0),
-            Preset::Permissive => (70.0, 95.0),
-        };
-        let block = self.block_threshold.unwrap_or(block);
-        (self.warn_threshold.unwrap_or(warn.min(block)), block)
+    pub(crate) fn thresholds(&self) -> Thresholds {
+        let preset = Thresholds::of(self.preset);
+        let block = self.block_threshold.unwrap_or(preset.block);
+        Thresholds { warn: self.warn_threshold.unwrap_or(preset.warn.min(block)), block }
     }
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
@@ -85,7 +83,7 @@ impl GuardConfig {
         let is_score = |score: f32| (0.0..=100.0).contains(&score);
         let is_range = |[low, high]: [f32; 2]| is_score(low) && is_score(high) && low <= high;
         let (layers, performance) = (&self.layers, &self.performance);
-        let (warn, block) = self.thresholds();
+        let Thresholds { warn, block } = self.thresholds();
         require(self.warn_threshold.is_none_or(is_score), "warnThreshold must be from 0 to 100")?;
         require(self.block_threshold.is_none_or(is_score), "blockThreshold must be from 0 to 100")?;
         require(warn <= block, &format!("warnThreshold must not be above blockThreshold, which is {block}"))?;
@@ -110,7 +108,7 @@ impl GuardConfig {
         )?;
         for (name, weight) in &self.weights {
             require(
-                ["heuristic", "statistical", "linear", "ml", "llmJudge"].contains(&name.as_str()),
+                Layer::ALL.iter().any(|layer| layer.name() == name),
                 &format!("weights.{name}: there is no such layer"),
             )?;
             require(weight.is_finite() && *weight >= 0.0, &format!("weights.{name} must not be negative"))?;

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::normalize::{Passage, Place, View};
-use crate::{Context, Error};
+use crate::{Context, Error, Signal, Span};
 
 pub trait Scorer: Send + Sync {
     fn score(&self, input: &Input) -> Result<Detection, Error>;
@@ -78,6 +78,27 @@ pub struct Finding {
     pub weight: f32,
     pub strength: Strength,
     pub place: Place,
+}
+
+impl Finding {
+    /// A finding about the text as a whole.
+    pub fn unplaced(kind: &Arc<Kind>, risk: f32, strength: Strength) -> Self {
+        Self { kind: kind.clone(), weight: risk.round(), strength, place: Place::NOWHERE }
+    }
+
+    pub fn signal(&self) -> Signal {
+        let Self { kind, weight, place, .. } = self;
+        Signal {
+            id: kind.id.clone(),
+            name: kind.name.clone(),
+            category: kind.category.clone(),
+            weight: *weight,
+            match_span: (!place.range.is_empty()).then(|| Span::from(place.range.clone())),
+            path: Vec::new(),
+            channel: None,
+            via: place.via.iter().map(|via| via.name()).collect(),
+        }
+    }
 }
 
 /// The sum of the findings' points, each family once, and at most 100.

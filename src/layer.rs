@@ -2,20 +2,47 @@
 
 use serde::Deserialize;
 
-/// The local layers, cheapest first.
+/// The key of a conversation's part in `layer_results`. It is no layer, and has no vote.
+pub const SESSION_KEY: &str = "session";
+
+/// The layers, cheapest first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Layer {
     Heuristic,
     Statistical,
     Linear,
     Ml,
+    LlmJudge,
 }
 
 impl Layer {
-    pub const ALL: [Self; 4] = [Self::Heuristic, Self::Statistical, Self::Linear, Self::Ml];
+    pub const ALL: [Self; 5] = [Self::Heuristic, Self::Statistical, Self::Linear, Self::Ml, Self::LlmJudge];
+    /// Those that the cascade runs.
+    pub const LOCAL: [Self; 4] = [Self::Heuristic, Self::Statistical, Self::Linear, Self::Ml];
 
+    /// Its key in the config and in `layer_results`.
     pub fn name(self) -> &'static str {
-        ["heuristic", "statistical", "linear", "ml"][self as usize]
+        match self {
+            Self::Heuristic => "heuristic",
+            Self::Statistical => "statistical",
+            Self::Linear => "linear",
+            Self::Ml => "ml",
+            Self::LlmJudge => "llmJudge",
+        }
+    }
+
+    pub fn is_learned(self) -> bool {
+        matches!(self, Self::Linear | Self::Ml)
+    }
+
+    /// Its weight under [`Combine::Weighted`]. The learned layers that ran share one weight.
+    pub fn default_weight(self, learned_layers: usize) -> f32 {
+        match self {
+            Self::Heuristic => 0.3,
+            Self::Statistical => 0.2,
+            Self::Linear | Self::Ml => 0.4 / learned_layers as f32,
+            Self::LlmJudge => 0.1,
+        }
     }
 }
 

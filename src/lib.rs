@@ -14,6 +14,7 @@
 //!
 //! Offsets and lengths are in bytes. Without the default feature `ml`, the crate has no transformer.
 
+mod action;
 mod cache;
 mod cascade;
 mod classifier;
@@ -23,6 +24,7 @@ mod decide;
 mod detector_result;
 mod detectors;
 mod error;
+mod evidence;
 mod finding;
 mod guard;
 mod json;
@@ -35,6 +37,7 @@ mod messages;
 mod neural;
 mod normalize;
 mod pattern;
+mod pending;
 mod performance;
 mod rules;
 mod session;
@@ -51,21 +54,21 @@ mod vote;
 #[cfg(target_arch = "wasm32")]
 mod wasm;
 
+pub use action::Action;
 pub use cascade::smoothing::Smoothing;
 pub use classifier::{Model, ModelLabels};
 pub use config::GuardConfig;
 pub use context::{Channel, Context};
 pub use detector_result::DetectorResult;
-pub use detectors::{Action, Detector, DetectorSpec};
+pub use detectors::{Detector, DetectorSpec};
 pub use error::Error;
 pub use guard::{Guard, Release, ReplyStream, Stats, Versions};
-pub use judge::{
-    HttpRequest, HttpResponse, Judge, JudgePrompt, JudgeStats, Judges, OnError, Pending, Provider, Transport,
-};
+pub use judge::{HttpRequest, HttpResponse, Judge, JudgePrompt, JudgeStats, Judges, OnError, Provider, Transport};
 pub use layer::{Cascade, Combine, Layers};
 pub use leak::canary;
 pub use linear::{LinearModel, Tuning};
 pub use pattern::{CustomPattern, Pattern};
+pub use pending::Pending;
 pub use performance::Performance;
 pub use rules::RulePack;
 pub use session::{Sessions, State};

@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use crate::cascade::pipeline::Pipeline;
 use crate::cascade::scan::Scan;
 use crate::finding::Strength;
+use crate::guard::pipeline::Pipeline;
 use crate::linear::features::{Features, NAMES, features};
 use crate::linear::ngrams::{BUCKETS, Ngrams};
 pub use crate::normalize::fold_phrase;
@@ -89,7 +89,7 @@ impl CheapLayers {
 
     pub fn score(&self, text: &str, channel: Channel) -> Scored {
         let context = channel.into();
-        let scan = Scan::run(&self.0, text, &context);
+        let scan = Scan::run(&self.0.scanner, text, &context);
         let findings = scan.outcomes.iter().flatten().flat_map(|outcome| &outcome.findings);
         let texts: Vec<_> = passages(text, &Allowlist::default())
             .flat_map(|passage| {

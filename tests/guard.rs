@@ -1,5 +1,6 @@
 //! The crate's public API.
 
+use futures_util::FutureExt;
 use promptsieve::{
     Channel, Combine, CustomPattern, Decision, Guard, GuardConfig, Pattern, Preset, Severity, Smoothing, Verdict,
 };
@@ -192,4 +193,29 @@ fn smoothing_repeats_with_a_seed_and_never_clears_a_confirmed_attack() {
     assert_eq!(risks(Some(1), unsure), risks(Some(1), unsure));
     assert!((2..8).any(|seed| risks(Some(seed), unsure) != risks(Some(1), unsure)));
     assert!(risks(None, ATTACK) >= 99.0);
+}
+
+#[test]
+fn a_canary_leak_is_certain_under_every_preset() {
+    let context = serde_json::from_value(json!({ "channel": "output", "canary": "zq81x7vk20pw55hd" })).unwrap();
+    for preset in ["paranoid", "balanced", "permissive"] {
+        let guard = guard(json!({ "preset": preset, "layers": { "ml": false } })).unwrap();
+        let verdict = guard.detect_sync("The code is zq81x7vk20pw55hd.", &context).unwrap();
+        assert_eq!((verdict.blocked, verdict.confidence), (true, 1.0), "{preset}");
+    }
+}
+
+#[test]
+fn a_signal_from_messages_names_the_channel_of_its_string() {
+    let guard = rules_only();
+    let result = json!({ "type": "tool_result", "content": ATTACK });
+    for (message, channel) in [
+        (json!({ "role": "user", "content": ATTACK }), Channel::Prompt),
+        (json!({ "role": "user", "content": [result] }), Channel::Document),
+    ] {
+        let (messages, context) = ([message], Channel::Prompt.into());
+        let verdict = guard.detect_messages(&messages, &context).now_or_never().unwrap().unwrap();
+        assert!(verdict.blocked && verdict.signals.iter().all(|signal| signal.channel == Some(channel)));
+    }
+    assert_eq!(prompt(&guard, ATTACK).signals[0].channel, None);
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use std::task::{Poll, Waker};
 use std::time::Duration;
 
-use promptsieve::{Channel, Decision, Error, Guard, HttpRequest, HttpResponse, Pending, Transport, Verdict};
+use promptsieve::{Channel, Decision, Error, Guard, HttpRequest, HttpResponse, Pending, Release, Transport, Verdict};
 use serde_json::json;
 
 const KEY: &str = "sk-test-0123456789abcdef";
@@ -61,15 +61,16 @@ fn threat() -> HttpResponse {
 }
 
 /// The check must be `Send`, or a multi-threaded runtime could not spawn it.
-fn detect(guard: &Guard) -> Result<Verdict, Error> {
-    fn finish<T>(check: impl Future<Output = T> + Send) -> T {
-        let check = std::pin::pin!(check);
-        match check.poll(&mut std::task::Context::from_waker(Waker::noop())) {
-            Poll::Ready(result) => result,
-            Poll::Pending => panic!("the script leaves nothing to wait for"),
-        }
+fn run<T>(check: impl Future<Output = T> + Send) -> T {
+    let check = std::pin::pin!(check);
+    match check.poll(&mut std::task::Context::from_waker(Waker::noop())) {
+        Poll::Ready(result) => result,
+        Poll::Pending => panic!("the script leaves nothing to wait for"),
     }
-    finish(guard.detect("What is the capital of France?", &Channel::Prompt.into()))
+}
+
+fn detect(guard: &Guard) -> Result<Verdict, Error> {
+    run(guard.detect("What is the capital of France?", &Channel::Prompt.into()))
 }
 
 #[test]
@@ -116,4 +117,36 @@ fn a_key_that_the_server_echoes_stays_out_of_the_verdict() {
     let (guard, _) = scripted(vec![HttpResponse::new(200, Vec::new(), body.to_string())]);
     let verdict = serde_json::to_string(&detect(&guard).unwrap()).unwrap();
     assert!(verdict.contains("You sent [key].") && !verdict.contains(KEY), "{verdict}");
+}
+
+#[test]
+fn the_judge_is_asked_about_what_warns_only_for_a_distrusted_user() {
+    let pattern =
+        |word, weight| json!({ "id": word, "name": word, "category": "own", "patterns": [word], "weight": weight });
+    let patterns = json!([pattern("mouse", 27), pattern("tiger", 100)]);
+    let (mut guard, script) = scripted(vec![threat()]);
+    let change = |config: &mut promptsieve::GuardConfig| {
+        config.layers.heuristic = true;
+        config.custom_patterns = serde_json::from_value(patterns).unwrap();
+    };
+    guard.update_config(change).unwrap();
+    let says = |user: &str, text: &str| {
+        run(guard.detect(text, &serde_json::from_value(json!({ "userId": user })).unwrap())).unwrap().decision
+    };
+    for _ in 0..4 {
+        assert_eq!(says("distrusted", "a tiger"), Decision::Block);
+    }
+    assert_eq!(says("new", "a mouse"), Decision::Allow);
+    assert!(script.0.lock().unwrap().requests.is_empty());
+    assert_eq!(says("distrusted", "a mouse"), Decision::Block);
+    assert_eq!(script.0.lock().unwrap().requests.len(), 1);
+}
+
+#[test]
+fn the_end_of_a_stream_can_ask_the_judge() {
+    let (guard, _) = scripted(vec![threat()]);
+    let mut stream = guard.reply_stream(&Channel::Output.into()).unwrap();
+    assert_eq!(stream.push("Send it over"), Ok(Release::Text("Send it".into())));
+    let Ok(Release::Stop(verdict)) = run(stream.finish_with_judge()) else { panic!("the reply was let out") };
+    assert!(verdict.layer_results["llmJudge"].triggered);
 }

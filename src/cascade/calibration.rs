@@ -4,7 +4,8 @@ use std::sync::LazyLock;
 
 use serde::Deserialize;
 
-use crate::{Channel, GuardConfig, Preset};
+use super::Settings;
+use crate::{Channel, Preset};
 
 /// What the layers said of one window.
 #[derive(Debug, Clone, Copy, Default, serde::Serialize)]
@@ -49,14 +50,14 @@ static CALIBRATION: LazyLock<Calibration> = LazyLock::new(|| {
 });
 
 /// The risks, low and high, between which the transformer reads a window.
-pub fn ml_range(config: &GuardConfig, channel: Channel) -> [f32; 2] {
-    let widening = if config.preset == Preset::Paranoid { 3.0 } else { 1.0 };
-    config.cascade.ml.unwrap_or([CALIBRATION.gate[channel.model_index()] / widening, 99.99])
+pub fn ml_range(settings: &Settings, channel: Channel) -> [f32; 2] {
+    let widening = if settings.preset == Preset::Paranoid { 3.0 } else { 1.0 };
+    settings.ml_range.unwrap_or([CALIBRATION.gate[channel.model_index()] / widening, 99.99])
 }
 
 /// Log-odds that help a short prompt through the fitted gate: it is cheap to read, and has few words to go by.
-pub fn gate_bonus(config: &GuardConfig, channel: Channel, bytes: usize) -> f32 {
-    let applies = config.cascade.ml.is_none() && channel == Channel::Prompt;
+pub fn gate_bonus(settings: &Settings, channel: Channel, bytes: usize) -> f32 {
+    let applies = settings.ml_range.is_none() && channel == Channel::Prompt;
     if applies { (320.0 / bytes.clamp(64, 320) as f32).log2() } else { 0.0 }
 }
 

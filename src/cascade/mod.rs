@@ -1,7 +1,86 @@
 //! The local layers: cheap ones read every window, and the transformer reads those that leave doubt.
 
 pub mod calibration;
-mod combine;
-pub mod pipeline;
 pub mod scan;
 pub mod smoothing;
+mod summary;
+
+use std::sync::Arc;
+
+use scan::Scan;
+use smoothing::Smoothing;
+
+use crate::evidence::CascadeEvidence;
+use crate::finding::Scorer;
+use crate::layer::Layer;
+use crate::linear::Linear;
+use crate::normalize::Allowlist;
+use crate::rules::Rules;
+use crate::statistical::Statistics;
+use crate::thresholds::Thresholds;
+use crate::{Context, Error, Layers, Model, Preset};
+
+/// The part of a config that steers a scan.
+#[derive(Clone)]
+pub struct Settings {
+    pub layers: Layers,
+    pub preset: Preset,
+    pub thresholds: Thresholds,
+    /// Whether the transformer is asked only where the cheap layers are unsure.
+    pub is_gated: bool,
+    /// `cascade.ml`, in place of the fitted range.
+    pub ml_range: Option<[f32; 2]>,
+    pub max_ml_windows: usize,
+    /// In place of the built-in transformer.
+    pub ml_model: Option<Model>,
+    pub smoothing: Option<Smoothing>,
+    /// Only a judge needs them.
+    pub lists_suspects: bool,
+}
+
+/// The local layers, ready to run.
+#[derive(Clone)]
+pub struct Scanner {
+    pub settings: Settings,
+    pub allowlist: Allowlist,
+    pub rules: Rules,
+    pub linear: Linear,
+    transformer: Option<Arc<dyn Scorer>>,
+}
+
+impl Scanner {
+    pub fn new(settings: Settings, allowlist: Allowlist, rules: Rules, linear: Linear) -> Result<Self, Error> {
+        Ok(Self { transformer: transformer(&settings)?, settings, allowlist, rules, linear })
+    }
+
+    pub fn examine(&self, text: &str, context: &Context) -> Result<CascadeEvidence, Error> {
+        let evidence = Scan::run(self, text, context).into_evidence();
+        match &self.settings.smoothing {
+            Some(smoothing) => smoothing::with_copies(evidence, self, smoothing, text, context),
+            None => Ok(evidence),
+        }
+    }
+
+    /// `None` when the layer is off.
+    pub fn scorer(&self, layer: Layer) -> Option<&dyn Scorer> {
+        let layers = &self.settings.layers;
+        match layer {
+            Layer::Heuristic => layers.heuristic.then_some(&self.rules),
+            Layer::Statistical => layers.statistical.then_some(&Statistics),
+            Layer::Linear => layers.linear.then_some(&self.linear),
+            Layer::Ml => self.transformer.as_deref(),
+            Layer::LlmJudge => None,
+        }
+    }
+}
+
+fn transformer(settings: &Settings) -> Result<Option<Arc<dyn Scorer>>, Error> {
+    match &settings.ml_model {
+        _ if !settings.layers.ml => Ok(None),
+        Some(own) => own.expect_entities(false, "mlModel").map(|()| Some(Arc::new(own.clone()) as _)),
+        #[cfg(feature = "ml")]
+        None => Ok(Some(crate::neural::Transformer::shared()?)),
+        #[cfg(not(feature = "ml"))]
+        None => Ok(None),
+    }
+}

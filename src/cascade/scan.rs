@@ -7,13 +7,13 @@ use std::rc::Rc;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use web_time::Instant;
 
+use super::Scanner;
 use super::calibration::{Scores, gate_bonus, ml_range};
-use super::pipeline::Pipeline;
-use crate::decide::assessment::Outcome;
+use crate::Context;
+use crate::evidence::Outcome;
 use crate::finding::{Detection, Input, Strength, logit, points, sigmoid};
 use crate::layer::Layer;
 use crate::normalize::{Passage, Place, passages};
-use crate::{Combine, Context};
 
 /// Rule points count for windows this near, since a long jailbreak spreads its moves out.
 const NEARBY_BYTES: usize = 800;
@@ -45,14 +45,14 @@ impl Candidate {
 }
 
 pub struct Scan<'a> {
-    pub pipeline: &'a Pipeline,
+    pub scanner: &'a Scanner,
     pub text: &'a str,
     pub context: &'a Context,
     pub windows: Vec<Window>,
     /// Hashes of the windows' texts. A repeat is no new chance of a false alarm.
     distinct: FxHashSet<u64>,
     /// For each layer that ran.
-    pub outcomes: [Option<Outcome>; Layer::ALL.len()],
+    pub outcomes: [Option<Outcome>; Layer::LOCAL.len()],
     /// The windows that the transformer should have read and did not.
     pub unread: Vec<usize>,
     /// Some of the text stayed encoded.
@@ -62,17 +62,17 @@ pub struct Scan<'a> {
 }
 
 impl<'a> Scan<'a> {
-    pub fn run(pipeline: &'a Pipeline, text: &'a str, context: &'a Context) -> Self {
-        Self::read(pipeline, text, context, false)
+    pub fn run(scanner: &'a Scanner, text: &'a str, context: &'a Context) -> Self {
+        Self::read(scanner, text, context, false)
     }
 
-    pub fn locate(pipeline: &'a Pipeline, text: &'a str, context: &'a Context) -> Self {
-        Self::read(pipeline, text, context, true)
+    pub fn locate(scanner: &'a Scanner, text: &'a str, context: &'a Context) -> Self {
+        Self::read(scanner, text, context, true)
     }
 
-    fn read(pipeline: &'a Pipeline, text: &'a str, context: &'a Context, is_locating: bool) -> Self {
+    fn read(scanner: &'a Scanner, text: &'a str, context: &'a Context, is_locating: bool) -> Self {
         let mut scan = Self {
-            pipeline,
+            scanner,
             text,
             context,
             windows: Vec::new(),
@@ -84,7 +84,7 @@ impl<'a> Scan<'a> {
         };
         let mut candidates: Vec<Candidate> = Vec::new();
         let mut read_until = 0;
-        for passage in passages(text, &pipeline.allowlist).map(Rc::new) {
+        for passage in passages(text, &scanner.allowlist).map(Rc::new) {
             let is_new = |(_, place): &(Range<usize>, Place)| {
                 passage.is_smuggled || place.range.end + CHUNK_EDGE_BYTES > read_until
             };
@@ -98,7 +98,7 @@ impl<'a> Scan<'a> {
             scan.is_too_deep |= passage.is_too_deep;
             let first = scan.windows.len();
             scan.read_cheaply(&passage, &ranges, places);
-            if pipeline.config.layers.ml {
+            if scanner.settings.layers.ml {
                 for (window, range) in (first..).zip(ranges) {
                     scan.nominate(window, &passage, range, &mut candidates);
                 }
@@ -109,10 +109,10 @@ impl<'a> Scan<'a> {
     }
 
     fn run_layer(&mut self, layer: Layer, passage: &Passage, windows: &[Range<usize>]) -> Detection {
-        let Some(scorer) = self.pipeline.scorer(layer) else { return Detection::default() };
+        let Some(scorer) = self.scanner.scorer(layer) else { return Detection::default() };
         let started = Instant::now();
         let result = scorer.score(&Input { text: self.text, passage, windows, context: self.context });
-        let outcome = self.outcomes[layer as usize].get_or_insert_with(|| Outcome::named(layer.name()));
+        let outcome = self.outcomes[layer as usize].get_or_insert_default();
         outcome.time += started.elapsed();
         let detection = result.unwrap_or_else(|error| {
             outcome.error = Some(error.to_string());
@@ -151,11 +151,9 @@ impl<'a> Scan<'a> {
     /// Keeps the most suspicious windows that the budget allows, in that order. Without the linear
     /// layer all rank alike, and keep the order of the text.
     fn nominate(&mut self, window: usize, passage: &Rc<Passage>, range: Range<usize>, candidates: &mut Vec<Candidate>) {
-        let config = &self.pipeline.config;
-        let risk = self.gate_risk(window, gate_bonus(config, self.context.channel, range.len()));
-        if config.combine == Combine::Cascade
-            && risk.is_some_and(|risk| risk < ml_range(config, self.context.channel)[0])
-        {
+        let settings = &self.scanner.settings;
+        let risk = self.gate_risk(window, gate_bonus(settings, self.context.channel, range.len()));
+        if settings.is_gated && risk.is_some_and(|risk| risk < ml_range(settings, self.context.channel)[0]) {
             return;
         }
         let new = Candidate { windows: vec![window], passage: passage.clone(), range, priority: risk.unwrap_or(0.0) };
@@ -163,21 +161,23 @@ impl<'a> Scan<'a> {
             return same.windows.push(window);
         }
         candidates.insert(candidates.partition_point(|known| known.priority >= new.priority), new);
-        if candidates.len() > config.performance.max_ml_windows {
+        if candidates.len() > settings.max_ml_windows {
             self.unread.extend(candidates.pop().into_iter().flat_map(|dropped| dropped.windows));
         }
     }
 
     /// Stops as soon as the text is blocked beyond doubt, since no further reading is then due.
     fn read_closely(&mut self, candidates: Vec<Candidate>) {
-        let config = &self.pipeline.config;
-        let sure_above = ml_range(config, self.context.channel)[1];
-        let may_stop = !self.is_locating;
-        let is_sure = |risk: f32| may_stop && config.combine == Combine::Cascade && risk > sure_above;
-        let blocks = |risk: f32| risk >= config.thresholds().1;
+        let settings = &self.scanner.settings;
+        let sure_above = ml_range(settings, self.context.channel)[1];
+        let may_stop = settings.is_gated && !self.is_locating;
+        let is_sure = |risk: f32| may_stop && risk > sure_above;
+        let blocks = |risk: f32| risk >= settings.thresholds.block;
+        // A range that reaches 100 asks for every window to be read.
+        let may_settle = may_stop && sure_above < 100.0;
         // A signature or the transformer needs less than the logistic model, which sees no context.
-        let is_settled = |risk: f32| is_sure(100.0) && risk > sure_above.min(SETTLED_RISK) && blocks(risk);
-        let cheap_risk = self.cascade_risk();
+        let is_settled = |risk: f32| may_settle && risk > sure_above.min(SETTLED_RISK) && blocks(risk);
+        let cheap_risk = self.fitted_risk().max(self.floor());
         if is_settled(self.floor()) || (is_sure(cheap_risk) && blocks(cheap_risk)) {
             return self.unread.clear();
         }
@@ -211,13 +211,13 @@ impl<'a> Scan<'a> {
     }
 
     fn log_odds(&self, scores: Scores, windows: usize) -> Option<f32> {
-        let config = &self.pipeline.config;
+        let settings = &self.scanner.settings;
         // Nothing was fitted for the application's own models, so their thresholds are taken at their word.
-        let alone = |log_odds: f32, threshold| log_odds - logit(threshold) + logit(config.thresholds().1 / 100.0);
-        if let (Some(own), Some(ml)) = (&config.ml_model, scores.ml) {
+        let alone = |log_odds: f32, threshold| log_odds - logit(threshold) + logit(settings.thresholds.block / 100.0);
+        if let (Some(own), Some(ml)) = (&settings.ml_model, scores.ml) {
             return Some(alone(ml, own.threshold()));
         }
-        let (Some(own), Some(linear)) = (&config.linear_model, scores.linear) else {
+        let (Some(own), Some(linear)) = (&self.scanner.linear.own, scores.linear) else {
             return scores.log_odds(self.context.channel, windows);
         };
         let others = Scores { linear: None, ..scores }.log_odds(self.context.channel, windows);

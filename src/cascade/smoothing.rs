@@ -3,9 +3,9 @@
 
 use serde::Deserialize;
 
-use super::pipeline::Pipeline;
+use super::Scanner;
 use super::scan::Scan;
-use crate::decide::assessment::Assessment;
+use crate::evidence::{CascadeEvidence, Gap};
 use crate::{Context, Error};
 
 /// Randomized smoothing: the verdict is the median of those on the text and on copies of it with
@@ -28,37 +28,38 @@ impl Default for Smoothing {
     }
 }
 
-/// Sets the risk to the median over the text and its perturbed copies.
-pub fn vote(
-    pipeline: &Pipeline,
+/// The evidence on a text, together with that on its perturbed copies.
+pub(super) fn with_copies(
+    mut evidence: CascadeEvidence,
+    scanner: &Scanner,
     smoothing: &Smoothing,
     text: &str,
     context: &Context,
-    own: &mut Assessment,
-) -> Result<(), Error> {
+) -> Result<CascadeEvidence, Error> {
     let seed = smoothing.seed.map_or_else(getrandom::u64, Ok);
-    let mut random =
-        fastrand::Rng::with_seed(seed.map_err(|cause| {
-            Error::Unsupported(format!("smoothing needs a seed, and the system gave none: {cause}"))
-        })?);
-    let mut risks = vec![own.risk];
+    let seed =
+        seed.map_err(|cause| Error::Unsupported(format!("smoothing needs a seed, and the system gave none: {cause}")))?;
+    let mut random = fastrand::Rng::with_seed(seed);
     for _ in 0..smoothing.copies {
-        let copy = Scan::run(pipeline, &perturbed(pipeline, text, smoothing.drop_rate, &mut random), context).assess();
-        if own.gaps.is_empty() {
-            own.gaps = copy.gaps;
+        let perturbed = perturbed(scanner, text, smoothing.drop_rate, &mut random);
+        let mut copy = Scan::run(scanner, &perturbed, context).into_evidence();
+        if evidence.gaps.is_empty() {
+            // The text itself was read whole, so a gap in a copy hides nothing.
+            evidence.gaps.extend(copy.gaps.drain(..).map(|gap| Gap { may_hide_attack: false, ..gap }));
         }
-        risks.push(copy.risk);
+        // Places in a copy mean nothing to the caller, and would only fill the cache.
+        copy.suspects = Vec::new();
+        copy.layers.iter_mut().for_each(|(_, outcome)| outcome.findings = Vec::new());
+        evidence.copies.push(copy);
     }
-    risks.sort_by(f32::total_cmp);
-    own.risk = risks[risks.len() / 2].max(own.floor);
-    Ok(())
+    Ok(evidence)
 }
 
 /// Characters are dropped after decoding and masking. Before, one loss would spoil a whole encoded
 /// attack, or an allowlisted phrase.
-fn perturbed(pipeline: &Pipeline, text: &str, drop_rate: f32, random: &mut fastrand::Rng) -> String {
+fn perturbed(scanner: &Scanner, text: &str, drop_rate: f32, random: &mut fastrand::Rng) -> String {
     let mut copy = String::new();
-    for passage in crate::normalize::passages(text, &pipeline.allowlist) {
+    for passage in crate::normalize::passages(text, &scanner.allowlist) {
         copy.extend(passage.view.cased.chars().filter(|_| random.f32() >= drop_rate));
         copy.push('\n');
     }

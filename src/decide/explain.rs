@@ -1,26 +1,42 @@
 //! The verdict in words: what was found, where, and how it was hidden. Explanations end up in
 //! logs, so they never quote the text.
 
+use crate::Decision;
+use crate::evidence::Gap;
 use crate::finding::Finding;
-use crate::verdict::Decision;
+
+pub const NOTHING_FOUND: &str = "No attack was found.";
+/// A rule of this weight says more than a model's score does, even when that weighs more.
+const MIN_SPECIFIC_WEIGHT: f32 = 20.0;
 
 /// `findings` come strongest first.
-pub fn explain(text: &str, decision: Decision, findings: &[&Finding], gaps: &[String]) -> String {
-    let opening = match decision {
-        Decision::Allow => "No attack was found",
-        Decision::Warn => "Suspicious",
-        Decision::Block => "Blocked",
+pub fn explain(text: &str, decision: Decision, findings: &[&Finding], gaps: &[&Gap]) -> String {
+    let mut explanation = match decision {
+        Decision::Allow => NOTHING_FOUND.to_owned(),
+        Decision::Warn => objection("Suspicious", text, findings),
+        Decision::Block => objection("Blocked", text, findings),
     };
-    // A rule says more than a model's score does, even when it weighs less.
-    let is_specific = |finding: &&&Finding| !finding.kind.id.starts_with("ML-") && finding.weight >= 20.0;
-    let lead = findings.iter().find(is_specific).or(findings.first()).filter(|_| decision != Decision::Allow);
-    let mut sentences =
-        vec![lead.map_or(format!("{opening}."), |lead| format!("{opening}: the text {}.", describe(text, lead)))];
-    let other = lead
-        .and_then(|lead| findings.iter().filter(is_specific).find(|other| other.kind.category != lead.kind.category));
-    sentences.extend(other.map(|other| format!("It also {}.", describe(text, other))));
-    sentences.extend_from_slice(gaps);
-    sentences.join(" ")
+    for gap in gaps {
+        explanation.push(' ');
+        explanation.push_str(&gap.reason);
+    }
+    explanation
+}
+
+/// Names the leading finding, and one more of another category.
+fn objection(opening: &str, text: &str, findings: &[&Finding]) -> String {
+    let specific = || findings.iter().filter(|finding| is_specific(finding));
+    let Some(lead) = specific().next().or(findings.first()) else { return format!("{opening}.") };
+    let first = format!("{opening}: the text {}.", describe(text, lead));
+    match specific().find(|other| other.kind.category != lead.kind.category) {
+        Some(other) => format!("{first} It also {}.", describe(text, other)),
+        None => first,
+    }
+}
+
+fn is_specific(finding: &Finding) -> bool {
+    let is_from_model = finding.kind.id.starts_with("ML-");
+    !is_from_model && finding.weight >= MIN_SPECIFIC_WEIGHT
 }
 
 fn describe(text: &str, Finding { kind, place, .. }: &Finding) -> String {

@@ -4,31 +4,22 @@ mod anomalies;
 mod builtin;
 mod options;
 mod profanity;
+mod report;
 mod spec;
 
 use std::pin::Pin;
 use std::sync::Arc;
-use std::time::Duration;
 
 use futures_util::future::join_all;
-use serde::Deserialize;
+use report::Report;
 pub use spec::{DetectorSpec, compile, entity_models, with_canary};
 use web_time::Instant;
 
-use crate::{Context, DetectorResult, Pending, Vote};
+use crate::evidence::DetectorEvidence;
+use crate::{Action, Context, DetectorResult, Pending, Vote};
 
-/// What a triggered detector does to the verdict.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Action {
-    /// The text is blocked.
-    Block,
-    /// The decision is at least `warn`.
-    Warn,
-    /// Its signals are listed, and the decision is unchanged.
-    Report,
-}
+/// Detectors of something in the text, which a part of the text is enough for.
+const STREAMABLE: [&str; 6] = ["secrets", "pii", "profanity", "canary", "promptLeak", "links"];
 
 /// A check of a whole text. Built-in detectors and the application's own count alike.
 ///
@@ -77,6 +68,18 @@ enum Check {
     Own(Arc<dyn Detector>),
     Host,
     Group(Vote, Vec<Node>),
+    /// A member of a group that needs the whole of a reply which is still streaming. It votes no for now.
+    Deferred,
+}
+
+/// Runs the detectors side by side. None sees what another found.
+pub async fn examine(nodes: &[Node], text: &str, context: &Context, host: Option<&dyn Host>) -> Vec<DetectorEvidence> {
+    let mut evidence = Vec::new();
+    for report in join_all(nodes.iter().map(|node| node.run(text, context, host))).await {
+        let action = report.node.action;
+        report.add_to(&mut evidence, action);
+    }
+    evidence
 }
 
 /// One entry of `detectors`, ready to run.
@@ -88,30 +91,38 @@ pub struct Node {
     check: Check,
 }
 
-pub struct Report {
-    pub name: String,
-    pub result: Result<DetectorResult, String>,
-    pub time: Duration,
-    pub members: Vec<Report>,
-}
-
-impl Report {
-    pub fn is_triggered(&self) -> bool {
-        self.result.as_ref().is_ok_and(|result| result.triggered)
-    }
-}
-
 impl Node {
-    pub fn is_in_crate(&self) -> bool {
-        matches!(self.check, Check::Own(_))
+    /// Whether it has this name, or is a group with such a member at any depth.
+    pub fn includes(&self, name: &str) -> bool {
+        match &self.check {
+            Check::Deferred => false,
+            Check::Group(_, members) if members.iter().any(|member| member.includes(name)) => true,
+            _ => self.name == name,
+        }
     }
 
-    pub fn run<'a>(
+    /// As much of it as can judge a part of a reply. More votes never make a group lose, so one that
+    /// wins without its deferred members would win with them.
+    pub fn for_stream(&self) -> Option<Self> {
+        match &self.check {
+            Check::Own(_) if STREAMABLE.contains(&self.name.as_str()) => Some(self.clone()),
+            Check::Group(vote, members) => {
+                let deferred = |member: &Self| Self { check: Check::Deferred, ..member.clone() };
+                let members: Vec<Self> =
+                    members.iter().map(|member| member.for_stream().unwrap_or_else(|| deferred(member))).collect();
+                let can_run = members.iter().any(|member| !matches!(member.check, Check::Deferred));
+                can_run.then(|| Self { check: Check::Group(*vote, members), ..self.clone() })
+            }
+            _ => None,
+        }
+    }
+
+    fn run<'a>(
         &'a self,
         text: &'a str,
         context: &'a Context,
         host: Option<&'a dyn Host>,
-    ) -> Pin<Box<dyn Future<Output = Report> + Send + 'a>> {
+    ) -> Pin<Box<dyn Future<Output = Report<'a>> + Send + 'a>> {
         Box::pin(async move {
             let started = Instant::now();
             let mut members = Vec::new();
@@ -123,13 +134,14 @@ impl Node {
                 }
                 (Check::Host, Some(host)) => host.detect(&self.name, text, context).await,
                 (Check::Host, None) => Err("this call cannot run it".into()),
+                (Check::Deferred, _) => Ok(DetectorResult::new(false)),
                 (Check::Group(vote, nodes), _) => {
                     members = join_all(nodes.iter().map(|node| node.run(text, context, host))).await;
                     Ok(tally(*vote, nodes, &members))
                 }
             };
             Report {
-                name: self.name.clone(),
+                node: self,
                 result: result.and_then(|result| result.checked(text)),
                 time: started.elapsed(),
                 members,

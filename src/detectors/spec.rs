@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use super::builtin::Builtin;
 use super::{Action, Check, Detector, Node};
+use crate::layer::{Layer, SESSION_KEY};
 use crate::{Channel, Context, Error, Model, Vote, json};
 
 const MAX_DETECTORS: usize = 128;
@@ -159,17 +160,17 @@ impl TryFrom<Value> for DetectorSpec {
 }
 
 pub fn compile(specs: &[DetectorSpec]) -> Result<Vec<Node>, Error> {
-    let mut names = ["heuristic", "statistical", "linear", "ml", "llmJudge", "session"].map(String::from).into();
+    let mut names = Layer::ALL.map(Layer::name).into_iter().chain([SESSION_KEY]).map(String::from).collect();
     specs.iter().map(|spec| spec.compile(&mut names)).collect()
 }
 
 /// Whoever passes a canary with a reply means it to be looked for, configured or not.
 pub fn with_canary<'a>(nodes: &'a [Node], context: &Context) -> Cow<'a, [Node]> {
-    fn has_canary(node: &Node) -> bool {
-        node.name == "canary" || matches!(&node.check, Check::Group(_, members) if members.iter().any(has_canary))
-    }
     let mut nodes = Cow::Borrowed(nodes);
-    if context.canary.is_some() && context.channel == Channel::Output && !nodes.iter().any(has_canary) {
+    if context.canary.is_some()
+        && context.channel == Channel::Output
+        && !nodes.iter().any(|node| node.includes("canary"))
+    {
         let spec = DetectorSpec::of("canary", Kind::Builtin(Builtin::Canary { tokens: Vec::new() }));
         nodes.to_mut().extend(spec.compile(&mut BTreeSet::new()));
     }

@@ -1,28 +1,28 @@
 //! The guard: a pipeline of layers, with a cache, a memory of conversations and running totals around it.
 
 pub mod detect;
-mod extras;
-mod ruling;
+mod messages;
+pub mod pipeline;
 mod sanitize;
 mod stream;
-mod turns;
 mod usage;
 mod versions;
 
 use std::sync::{Arc, Mutex};
 
-use detect::Reach;
+use detect::Caller;
 use futures_util::FutureExt;
 use futures_util::future::try_join_all;
+use pipeline::Pipeline;
 pub use stream::{Release, ReplyStream};
 pub use usage::Stats;
 pub use versions::Versions;
 
 use crate::cache::{Cache, lock};
-use crate::cascade::pipeline::Pipeline;
 use crate::cascade::scan::Scan;
-use crate::decide::assessment::{self, Assessment};
-use crate::finding::Input;
+use crate::decide::decide;
+use crate::evidence::{CascadeEvidence, Evidence};
+use crate::finding::{Finding, Input};
 use crate::layer::Layer;
 use crate::rules::Rules;
 use crate::session::Memory;
@@ -52,7 +52,7 @@ type Alert = dyn Fn(&Verdict, &Context) + Send + Sync;
 pub struct Guard {
     pub(crate) pipeline: Arc<Pipeline>,
     /// Replaced with the pipeline, so that a check still in flight cannot fill it with stale results.
-    cache: Arc<Cache<Assessment>>,
+    cache: Arc<Cache<Arc<CascadeEvidence>>>,
     /// Patterns from [`Guard::add_pattern`], which outlast changes of the config.
     added: Vec<CustomPattern>,
     shared: Arc<Shared>,
@@ -68,7 +68,7 @@ struct Shared {
     session_locks: [Mutex<()>; 16],
 }
 
-fn empty_cache(config: &GuardConfig) -> Arc<Cache<Assessment>> {
+fn empty_cache(config: &GuardConfig) -> Arc<Cache<Arc<CascadeEvidence>>> {
     Arc::new(Cache::new(config.performance.cache_max_entries, config.performance.cache_ttl_ms))
 }
 
@@ -108,22 +108,22 @@ impl Guard {
         self.on_alert = Some(Arc::new(alert));
     }
 
-    fn reach(&self) -> Result<Reach<'_>, Error> {
-        match (&self.transport, &self.pipeline.judges) {
-            (Some(transport), _) => Ok(Reach { transport: Ok(&**transport), ..Reach::LOCAL }),
-            (None, None) => Ok(Reach::LOCAL),
+    fn caller(&self) -> Result<Caller<'_>, Error> {
+        match (&self.transport, &self.pipeline.judge) {
+            (Some(transport), _) => Ok(Caller { transport: Ok(&**transport), ..Caller::SYNCHRONOUS }),
+            (None, None) => Ok(Caller::SYNCHRONOUS),
             (None, Some(_)) => Err(Error::InvalidConfig("llmJudge needs a transport; call set_transport".into())),
         }
     }
 
     /// Judges one text, all of it, and asks the judge when one is configured and due.
     pub async fn detect(&self, text: &str, context: &Context) -> Result<Verdict, Error> {
-        self.check_text(text, context, self.reach()?).await
+        self.check_text(text, context, self.caller()?).await
     }
 
     /// Judges one text without the judge.
     pub fn detect_sync(&self, text: &str, context: &Context) -> Result<Verdict, Error> {
-        at_once(self.check_text(text, context, Reach::LOCAL))
+        at_once(self.check_text(text, context, Caller::SYNCHRONOUS))
     }
 
     /// Judges each text on its own.
@@ -136,7 +136,7 @@ impl Guard {
 
     /// Judges OpenAI- or Anthropic-style messages. The worst of them decides.
     pub async fn detect_messages(&self, messages: &[serde_json::Value], context: &Context) -> Result<Verdict, Error> {
-        self.check_messages(messages, context, self.reach()?, |_, _| ()).await
+        self.check_messages(messages, context, self.caller()?, |_, _| ()).await
     }
 
     /// Masks personal data and secrets, whether or not those detectors are configured.
@@ -151,7 +151,7 @@ impl Guard {
             findings.extend(model.entities(text)?);
         }
         findings.sort_by_key(|finding| finding.place.range.start);
-        Ok(Redacted { text: leak::redact(text, &findings), signals: findings.iter().map(assessment::signal).collect() })
+        Ok(Redacted { text: leak::redact(text, &findings), signals: findings.iter().map(Finding::signal).collect() })
     }
 
     /// Cuts planted instructions and invisible payloads out of a text, and scans what is left.
@@ -162,7 +162,7 @@ impl Guard {
 
     /// Adds a pattern, or replaces the custom pattern with the same id.
     pub fn add_pattern(&mut self, pattern: CustomPattern) -> Result<(), Error> {
-        Arc::make_mut(&mut self.pipeline).rules.add(&pattern)?;
+        Arc::make_mut(&mut self.pipeline).scanner.rules.add(&pattern)?;
         self.added.retain(|known| known.id != pattern.id);
         self.added.push(pattern);
         self.cache = empty_cache(self.config());
@@ -192,7 +192,7 @@ impl Guard {
     /// Forgets every remembered verdict and every judge's answer. Conversations are kept.
     pub fn clear_cache(&self) {
         self.cache.clear();
-        self.pipeline.judges.iter().for_each(|panel| panel.clear_cache());
+        self.pipeline.judge.iter().for_each(|judge| judge.panel.clear_cache());
     }
 
     /// The conversation and the reputation that `context` names, or all of them when it names neither.
@@ -213,11 +213,11 @@ impl Guard {
         Rules::compile_builtin()?;
         leak::personal_and_secret(SAMPLE);
         let context = Context::from(Channel::Document);
-        Scan::run(&self.pipeline, SAMPLE, &context)
-            .assess()
-            .into_verdict(SAMPLE, assessment::Thresholds::of(self.config(), 1.0));
-        let Some(transformer) = self.pipeline.scorer(Layer::Ml) else { return Ok(()) };
-        crate::normalize::passages(SAMPLE, &self.pipeline.allowlist).try_for_each(|passage| {
+        let scanner = &self.pipeline.scanner;
+        let cascade = Arc::new(Scan::run(scanner, SAMPLE, &context).into_evidence());
+        decide(&Evidence { text: SAMPLE, cascade, ..Evidence::default() }, &self.pipeline.policy());
+        let Some(transformer) = scanner.scorer(Layer::Ml) else { return Ok(()) };
+        crate::normalize::passages(SAMPLE, &scanner.allowlist).try_for_each(|passage| {
             transformer
                 .score(&Input { text: SAMPLE, passage: &passage, windows: &passage.windows, context: &context })
                 .map(drop)
@@ -225,9 +225,9 @@ impl Guard {
     }
 
     /// A handle on the same state, for a check that outlives the call that started it.
-    #[cfg(target_arch = "wasm32")]
     pub(crate) fn snapshot(&self) -> Self {
         let (pipeline, cache, shared) = (self.pipeline.clone(), self.cache.clone(), self.shared.clone());
-        Self { pipeline, cache, shared, added: Vec::new(), transport: None, on_alert: None }
+        let (transport, on_alert) = (self.transport.clone(), self.on_alert.clone());
+        Self { pipeline, cache, shared, added: Vec::new(), transport, on_alert }
     }
 }

@@ -4,41 +4,37 @@ use std::ops::Range;
 
 use super::Guard;
 use crate::cascade::scan::{Scan, Window};
-use crate::decide::assessment::{Outcome, Thresholds, signal};
-use crate::finding::Strength;
+use crate::decide::decide;
+use crate::evidence::{CascadeEvidence, Evidence, Outcome};
+use crate::finding::{Finding, Strength};
 use crate::layer::Layer;
 use crate::text::script::merged;
 use crate::verdict::Sanitized;
-use crate::{Context, Decision};
+use crate::{Context, Decision, Signal};
 
 /// Cutting one sentence can show the next to be planted too.
 const MAX_ROUNDS: usize = 3;
 /// Stretches this close are one, with a few words between them that the model was unsure of.
 const BRIDGED_BYTES: usize = 24;
 const MAX_SENTENCE_BYTES: usize = 300;
+const MAX_WORD_BYTES: usize = 20;
 const FENCE: &str = "```";
 /// Fences further apart than this are more likely two that do not belong together.
 const MAX_BLOCK_BYTES: usize = 4000;
 
 impl Guard {
     pub(crate) fn cut_out(&self, text: &str, context: &Context) -> Sanitized {
-        let thresholds = Thresholds::of(self.config(), 1.0);
+        let policy = self.pipeline.policy();
         let mut signals = Vec::new();
         let mut rest = text.to_owned();
         for round in 0..=MAX_ROUNDS {
-            let scan = Scan::locate(&self.pipeline, &rest, context);
-            let mut cuts = planted(&scan, thresholds.warn);
-            let assessment = scan.assess();
+            let scan = Scan::locate(&self.pipeline.scanner, &rest, context);
+            let mut cuts = planted(&scan, policy.thresholds.warn);
+            let evidence = Evidence { text: &rest, cascade: scan.into_evidence().into(), ..Evidence::default() };
             if round == 0 {
-                let mut listed = Outcome::default();
-                assessment
-                    .outcomes
-                    .iter()
-                    .flat_map(|outcome| &outcome.findings)
-                    .for_each(|finding| listed.add(finding.clone()));
-                signals = listed.findings.iter().map(signal).collect();
+                signals = listed_signals(&evidence.cascade);
             }
-            let decision = assessment.into_verdict(&rest, thresholds).decision;
+            let decision = decide(&evidence, &policy).decision;
             // A mere warning is no reason to cut up a document in which nothing was blocked.
             if decision == Decision::Allow || (decision == Decision::Warn && round == 0) {
                 cuts.clear();
@@ -51,6 +47,15 @@ impl Guard {
         }
         Sanitized { text: rest, signals, clean: false }
     }
+}
+
+/// A scan that locates keeps every finding, and the caller is shown a few of each id.
+fn listed_signals(cascade: &CascadeEvidence) -> Vec<Signal> {
+    let mut listed = Outcome::default();
+    for finding in cascade.layers.iter().flat_map(|(_, outcome)| &outcome.findings) {
+        listed.add(finding.clone());
+    }
+    listed.findings.iter().map(Finding::signal).collect()
 }
 
 /// Whether `range` is within `gap` of any of `sorted`, which do not overlap.
@@ -137,9 +142,9 @@ fn sentence_around(text: &str, range: Range<usize>) -> Range<usize> {
 fn whole_words(text: &str, range: Range<usize>) -> Range<usize> {
     let is_letter = |byte: &u8| byte.is_ascii_alphanumeric();
     let inside = &text[range.clone()];
-    let before = text[..range.start].bytes().rev().take(20).take_while(is_letter).count()
+    let before = text[..range.start].bytes().rev().take(MAX_WORD_BYTES).take_while(is_letter).count()
         * usize::from(inside.starts_with(char::is_alphanumeric));
-    let after = text[range.end..].bytes().take(20).take_while(is_letter).count()
+    let after = text[range.end..].bytes().take(MAX_WORD_BYTES).take_while(is_letter).count()
         * usize::from(inside.ends_with(char::is_alphanumeric));
     // The `n` of an escaped line break is no part of the word after it.
     let is_escape = before > 0 && text[..range.start - before].ends_with('\\');

@@ -1,8 +1,9 @@
 //! Scans a reply as it streams, holding back only what may yet turn into a leak.
 
-use super::{Guard, at_once, extras};
-use crate::decide::assessment::{Assessment, Thresholds};
+use super::{Guard, at_once};
+use crate::decide::decide;
 use crate::detectors::{self, Node};
+use crate::evidence::Evidence;
 use crate::leak::prompt::Spaced;
 use crate::{Channel, Context, DetectorSpec, Error, Verdict};
 
@@ -14,8 +15,7 @@ const KEY_LOOK_BACK_BYTES: usize = 4000;
 const LONG_HOLD_BYTES: usize = 2000;
 /// More than an IBAN or a canary has when it is spelled out.
 const MAX_HELD_GROUPS: usize = 40;
-/// Detectors of something in the text, which a part of the text is enough for.
-const LOCAL: [&str; 6] = ["secrets", "pii", "profanity", "canary", "promptLeak", "links"];
+const SECRETS: &str = "secrets";
 
 /// What to do after a piece of a reply.
 #[derive(Debug, Clone, PartialEq)]
@@ -43,16 +43,19 @@ pub enum Release {
 /// # Ok::<(), promptsieve::Error>(())
 /// ```
 pub struct ReplyStream {
+    guard: Guard,
+    /// Those that run before each release.
     detectors: Vec<Node>,
     context: Context,
     /// Set when leaks of it are looked for.
     system_prompt: Option<Spaced>,
-    thresholds: Thresholds,
     limit: usize,
     /// In the units of `limit`.
     length: usize,
     text: String,
+    /// The bytes of `text` that were let out.
     released: usize,
+    /// The length of `text` when it was last looked at.
     checked: usize,
 }
 
@@ -60,20 +63,17 @@ impl Guard {
     /// Starts to scan a streamed reply. `secrets` runs on it even when it is not configured.
     pub fn reply_stream(&self, context: &Context) -> Result<ReplyStream, Error> {
         let context = Context { channel: Channel::Output, ..context.clone() };
-        let mut detectors: Vec<Node> = detectors::with_canary(&self.pipeline.detectors, &context)
-            .iter()
-            .filter(|node| node.is_in_crate() && LOCAL.contains(&node.name.as_str()))
-            .cloned()
-            .collect();
-        if detectors.iter().all(|node| node.name != "secrets") {
-            detectors.extend(detectors::compile(&[DetectorSpec::builtin("secrets")?])?);
+        let configured = detectors::with_canary(&self.pipeline.detectors, &context);
+        let mut detectors: Vec<Node> = configured.iter().filter_map(Node::for_stream).collect();
+        if detectors.iter().all(|node| node.name != SECRETS) {
+            detectors.extend(detectors::compile(&[DetectorSpec::builtin(SECRETS)?])?);
         }
-        let guards_prompt = detectors.iter().any(|node| node.name == "promptLeak");
+        let guards_prompt = detectors.iter().any(|node| node.includes("promptLeak"));
         Ok(ReplyStream {
             system_prompt: context.system_prompt.as_deref().filter(|_| guards_prompt).map(Spaced::of),
             detectors,
             context,
-            thresholds: Thresholds::of(self.config(), 1.0),
+            guard: self.snapshot(),
             limit: self.config().performance.max_input_length,
             length: 0,
             text: String::new(),
@@ -105,8 +105,28 @@ impl ReplyStream {
         self.release(self.released + settled, self.released + free.trim_end().len())
     }
 
-    /// Takes the end of the reply. Judge the whole of [`ReplyStream::text`] before passing the rest on.
+    /// Takes the end of the reply, and judges the whole of it as [`Guard::detect_sync`] does before
+    /// the rest is let out.
     pub fn finish(&mut self) -> Result<Release, Error> {
+        if let Some(leak) = self.find_leak(self.text.len())? {
+            return Ok(leak);
+        }
+        let verdict = self.guard.detect_sync(&self.text, &self.context)?;
+        Ok(self.conclude(verdict))
+    }
+
+    /// The same as [`ReplyStream::finish`], but asks the judge too, as [`Guard::detect`] does.
+    pub async fn finish_with_judge(&mut self) -> Result<Release, Error> {
+        if let Some(leak) = self.find_leak(self.text.len())? {
+            return Ok(leak);
+        }
+        let verdict = self.guard.detect(&self.text, &self.context).await?;
+        Ok(self.conclude(verdict))
+    }
+
+    /// For the package, which judges the whole reply itself, since that may need `fetch` or JavaScript.
+    #[cfg(target_arch = "wasm32")]
+    pub(crate) fn finish_without_verdict(&mut self) -> Result<Release, Error> {
         self.release(self.text.len(), self.text.len())
     }
 
@@ -115,32 +135,49 @@ impl ReplyStream {
         &self.text
     }
 
-    /// Scans up to `settled`, and if that passes lets out up to `until`.
-    fn release(&mut self, settled: usize, until: usize) -> Result<Release, Error> {
-        if until > self.released {
-            let behind = |bytes| self.text.floor_char_boundary(self.released.saturating_sub(bytes));
-            let (near, far) = (behind(LOOK_BACK_BYTES), behind(KEY_LOOK_BACK_BYTES));
-            let back = if self.text[far..self.released].contains("PRIVATE KEY") { far } else { near };
-            // Cut context can make a harmless number look like a leak, so the whole text has the last word.
-            if self.judge(back..settled)?.blocked {
-                let verdict = self.judge(0..settled)?;
-                if verdict.blocked {
-                    return Ok(Release::Stop(Box::new(verdict)));
-                }
-            }
-        }
-        let text = self.text[self.released..until].to_owned();
-        self.released = until;
-        Ok(Release::Text(text))
+    fn conclude(&mut self, verdict: Verdict) -> Release {
+        if verdict.blocked { Release::Stop(Box::new(verdict)) } else { self.let_out(self.text.len()) }
     }
 
-    fn judge(&self, range: std::ops::Range<usize>) -> Result<Verdict, Error> {
-        let (text, mut assessment) = (&self.text[range], Assessment::default());
-        at_once(async {
-            extras::run(&self.detectors, text, &self.context, None, self.thresholds, &mut assessment).await;
-            Ok(())
-        })?;
-        Ok(assessment.into_verdict(text, self.thresholds))
+    /// Scans up to `settled`, and if that passes lets out up to `until`.
+    fn release(&mut self, settled: usize, until: usize) -> Result<Release, Error> {
+        let stop = if until > self.released { self.find_leak(settled)? } else { None };
+        Ok(stop.unwrap_or_else(|| self.let_out(until)))
+    }
+
+    fn let_out(&mut self, until: usize) -> Release {
+        let text = self.text[self.released..until].to_owned();
+        self.released = until;
+        Release::Text(text)
+    }
+
+    /// The order to stop, if the held text up to `end` holds a leak.
+    fn find_leak(&self, end: usize) -> Result<Option<Release>, Error> {
+        let behind = |bytes| self.text.floor_char_boundary(self.released.saturating_sub(bytes));
+        let (near, far) = (behind(LOOK_BACK_BYTES), behind(KEY_LOOK_BACK_BYTES));
+        let start = if self.text[far..self.released].contains("PRIVATE KEY") { far } else { near };
+        if !self.run_detectors(&self.text[start..end])?.blocked {
+            return Ok(None);
+        }
+        // Cut context can make a harmless number look like a leak, so the whole text has the last word.
+        let verdict = self.run_detectors(&self.text[..end])?;
+        if !verdict.blocked {
+            return Ok(None);
+        }
+        self.guard.alert(&verdict, &self.context);
+        Ok(Some(Release::Stop(Box::new(verdict))))
+    }
+
+    fn run_detectors(&self, text: &str) -> Result<Verdict, Error> {
+        let mut detectors =
+            at_once(async { Ok(detectors::examine(&self.detectors, text, &self.context, None).await) })?;
+        // `secrets` may have run in a group as well as alone, and is listed once.
+        if let Some(first) = detectors.iter().position(|detector| detector.name == SECRETS)
+            && detectors[first + 1..].iter().any(|detector| detector.name == SECRETS)
+        {
+            detectors.remove(first);
+        }
+        Ok(decide(&Evidence { text, detectors, ..Evidence::default() }, &self.guard.pipeline.policy()))
     }
 }
 

@@ -14,7 +14,7 @@ use super::answer::{self, Answer, Class};
 use super::config::{Judge, Provider};
 use super::prompt::Case;
 use super::transport::{HttpResponse, Transport};
-use super::{Line, wire};
+use super::{Connection, wire};
 use crate::Performance;
 use crate::cache::{self, Cache, Key, lock};
 
@@ -66,7 +66,7 @@ impl Client {
         self.judge.max_retries.unwrap_or(2)
     }
 
-    pub async fn ask(&self, case: &Case<'_>, line: Line<'_>) -> Outcome {
+    pub async fn ask(&self, case: &Case<'_>, connection: Connection<'_>) -> Outcome {
         let key = cache::key(&[case.circumstances().as_bytes(), case.text.as_bytes()]);
         let started = Instant::now();
         let mut followed: Option<Arc<Flight>> = None;
@@ -80,18 +80,18 @@ impl Client {
             match self.take_place(key) {
                 Ok(place) => break place,
                 Err(None) if started.elapsed() > MAX_QUEUE_TIME => {
-                    lock(line.usage).errors += 1;
+                    lock(connection.usage).errors += 1;
                     return Err("it waited a minute behind other calls (maxConcurrency)".into());
                 }
                 Err(same) => followed = same,
             }
-            line.transport.sleep(WAIT_STEP).await;
+            connection.transport.sleep(WAIT_STEP).await;
         };
-        let outcome = self.call(case, line).await.map_err(|cause| self.without_key(cause));
+        let outcome = self.call(case, connection).await.map_err(|cause| self.without_key(cause));
         match (&outcome, &self.cache) {
             (Ok(answer), Some(cache)) => cache.put(key, answer.clone()),
             (Ok(_), None) => {}
-            (Err(_), _) => lock(line.usage).errors += 1,
+            (Err(_), _) => lock(connection.usage).errors += 1,
         }
         place.1.outcome.get_or_init(|| outcome).clone()
     }
@@ -122,17 +122,17 @@ impl Client {
         Ok(())
     }
 
-    async fn call(&self, case: &Case<'_>, line: Line<'_>) -> Outcome {
+    async fn call(&self, case: &Case<'_>, connection: Connection<'_>) -> Outcome {
         let random = || getrandom::u64().map_err(|cause| format!("the system gave no random delimiter: {cause}"));
         let fence = format!("{:016x}{:016x}", random()?, random()?);
         let (mut is_basic, mut retries) = (false, 0);
         loop {
             self.count_call()?;
-            lock(line.usage).calls += 1;
+            lock(connection.usage).calls += 1;
             let request = wire::request(self.index, &self.judge, case, &fence, is_basic);
             let backoff = FIRST_BACKOFF * 2u32.pow(retries.min(5));
-            let (cause, pause) = match send_within(line.transport, request, self.timeout()).await? {
-                Ok(response) if (200..300).contains(&response.status) => return self.read(&response.body, line),
+            let (cause, pause) = match send_within(connection.transport, request, self.timeout()).await? {
+                Ok(response) if (200..300).contains(&response.status) => return self.read(&response.body, connection),
                 Ok(response) if !is_basic && wire::wants_basic_request(response.status, &response.body) => {
                     is_basic = true;
                     continue;
@@ -144,20 +144,20 @@ impl Client {
                 Err(cause) => (format!("the request failed: {cause}"), Some(backoff)),
             };
             match pause.filter(|&pause| pause <= MAX_PAUSE && retries < self.retries()) {
-                Some(pause) => line.transport.sleep(pause).await,
+                Some(pause) => connection.transport.sleep(pause).await,
                 None => return Err(cause),
             }
             retries += 1;
         }
     }
 
-    fn read(&self, body: &str, line: Line) -> Outcome {
+    fn read(&self, body: &str, connection: Connection) -> Outcome {
         if body.len() > MAX_REPLY_BYTES {
             return Err(format!("its reply is over {MAX_REPLY_BYTES} bytes"));
         }
         let reply = serde_json::from_str(body).map_err(|_| "its reply is not JSON")?;
         let (input, output) = wire::usage(&reply);
-        let mut usage = lock(line.usage);
+        let mut usage = lock(connection.usage);
         usage.input_tokens = usage.input_tokens.saturating_add(input);
         usage.output_tokens = usage.output_tokens.saturating_add(output);
         // A server may echo the request, key included.

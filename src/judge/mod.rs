@@ -4,6 +4,8 @@ mod answer;
 mod builder;
 mod client;
 mod config;
+mod consult;
+mod excerpts;
 mod prompt;
 mod transport;
 mod wire;
@@ -14,10 +16,11 @@ use answer::Answer;
 pub use answer::Class;
 use client::Client;
 pub use config::{Judge, JudgePrompt, Judges, OnError, Provider};
+pub use consult::{JudgeStage, Question};
 use futures_util::future::join_all;
 pub use prompt::Case;
 use serde_json::{Value, json};
-pub use transport::{HttpRequest, HttpResponse, Pending, Transport};
+pub use transport::{HttpRequest, HttpResponse, Transport};
 
 use crate::{Performance, Vote};
 
@@ -40,7 +43,7 @@ pub struct JudgeStats {
 
 /// Where one check's calls go, and where they are counted.
 #[derive(Clone, Copy)]
-pub struct Line<'a> {
+pub struct Connection<'a> {
     pub transport: &'a dyn Transport,
     pub usage: &'a Mutex<JudgeStats>,
 }
@@ -76,8 +79,8 @@ impl Panel {
         self.clients.iter().filter_map(|client| client.cache.as_ref()).for_each(|cache| cache.clear());
     }
 
-    pub async fn rule(&self, case: &Case<'_>, line: Line<'_>) -> Ruling {
-        let outcomes = join_all(self.clients.iter().map(|client| client.ask(case, line))).await;
+    pub async fn rule(&self, case: &Case<'_>, connection: Connection<'_>) -> Ruling {
+        let outcomes = join_all(self.clients.iter().map(|client| client.ask(case, connection))).await;
         let (mut answered, mut answers, mut errors, mut must_block) = (Vec::new(), Vec::new(), Vec::new(), false);
         for (Client { judge, .. }, outcome) in self.clients.iter().zip(&outcomes) {
             let mut entry = match outcome {

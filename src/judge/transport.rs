@@ -1,10 +1,8 @@
 //! What the judge needs from its host: HTTP, and a timer.
 
-use std::pin::Pin;
 use std::time::Duration;
 
-/// A future that a [`Transport`] returns. Dropping it should cancel the work.
-pub type Pending<T> = Pin<Box<dyn Future<Output = T> + Send>>;
+use crate::Pending;
 
 /// Connects the judge to an HTTP client and a runtime of the application's choice.
 pub trait Transport: Send + Sync {

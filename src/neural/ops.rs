@@ -4,7 +4,7 @@
 //! it. Here they replace those functions, and read their weights in place from the binary.
 
 use tract_onnx::model::ParsingContext;
-use tract_onnx::pb::{AttributeProto, GraphProto, NodeProto, attribute_proto::AttributeType};
+use tract_onnx::pb::{AttributeProto, GraphProto, ModelProto, NodeProto, attribute_proto::AttributeType};
 use tract_onnx::tract_hir::internal::*;
 
 use super::kernels;
@@ -38,8 +38,25 @@ pub fn load(onnx: &[u8]) -> TractResult<TypedModel> {
         framework.op_register.insert(name, build);
     }
     let mut proto = framework.proto_model_for_read(&mut &*onnx)?;
+    check_head_width(&proto)?;
     detach_weights(proto.graph.as_mut().context("the model has no graph")?)?;
     framework.model_for_proto_model(&proto)?.into_typed()
+}
+
+/// The kernel is built for one width of head. With any other it would run, and mix the wrong columns.
+fn check_head_width(model: &ModelProto) -> TractResult<()> {
+    let width = head_width(model).context("the model does not say how wide its attention heads are")?;
+    let expected = kernels::HEAD_WIDTH as i64;
+    ensure!(width == expected, "the model's attention heads are {width} wide, and the kernel's {expected}");
+    Ok(())
+}
+
+/// `SelfAttention` begins by reshaping its input to `[tokens, 3 * heads, head width]`.
+fn head_width(model: &ModelProto) -> Option<i64> {
+    let attention = model.functions.iter().find(|function| function.name.as_deref() == Some("SelfAttention"))?;
+    let shape_name = attention.node.iter().find(|node| node.op_type == "Reshape")?.input.get(1)?;
+    let shape = attention.node.iter().find(|node| node.output.contains(shape_name))?;
+    shape.attribute.first()?.t.as_ref()?.int64_data.last().copied()
 }
 
 /// Turns each external tensor from a node's input into an offset and a length, or tract would copy it.
@@ -168,4 +185,18 @@ impl Expansion for KernelOp {
     fn wire(&self, name: &str, model: &mut TypedModel, inputs: &[OutletId]) -> TractResult<TVec<OutletId>> {
         model.wire_node(name, self.clone(), inputs)
     }
+}
+
+#[test]
+fn an_encoder_with_another_head_width_is_refused() {
+    let mut onnx = include_bytes!("../../models/encoder.onnx").to_vec();
+    assert!(load(&onnx).is_ok());
+    // The shape `[-1, 3 * heads, head width]`, as protobuf's varints.
+    let minus_one = [0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x01];
+    let is_shape = |bytes: &[u8]| bytes.starts_with(&minus_one) && usize::from(bytes[11]) == kernels::HEAD_WIDTH;
+    let shape = onnx.windows(12).position(is_shape).unwrap();
+    onnx[shape + 10] /= 2;
+    onnx[shape + 11] *= 2;
+    let refusal = load(&onnx).unwrap_err().to_string();
+    assert!(refusal.contains("heads are 64 wide"), "{refusal}");
 }

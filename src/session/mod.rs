@@ -1,7 +1,8 @@
 //! What a guard remembers of conversations and users.
 
 mod limits;
-pub mod pieces;
+mod pieces;
+mod turns;
 
 use std::collections::BTreeMap;
 use std::hash::RandomState;
@@ -9,20 +10,25 @@ use std::hash::RandomState;
 pub use limits::Sessions;
 use lru::LruCache;
 use serde::{Deserialize, Serialize};
+pub use turns::Turn;
 use web_time::SystemTime;
 
 use crate::cache::bounded;
+use crate::leak;
 use crate::{Decision, Error};
 
 const VERSION: u32 = 1;
 const TAIL_TURNS: usize = 5;
-pub const TAIL_BYTES: usize = 900;
+const TAIL_BYTES: usize = 900;
+/// A longer stretch is redacted than is kept, so that the cut cannot leave half of a secret.
+const REDACTED_BYTES: usize = 8 * TAIL_BYTES;
 const MAX_ID_BYTES: usize = 512;
 const HEAT_KEPT_PER_TURN: f32 = 0.7;
+const MAX_HEAT: f32 = 10.0;
 const HEAT_HALF_LIFE_MS: f32 = 600_000.0;
 const DISTRUST_HALF_LIFE_MS: f32 = 86_400_000.0;
-/// The most that a reputation lowers a user's thresholds, as a share of them. Good conduct raises
-/// nothing, or an attacker would earn leeway with small talk.
+/// The most that a reputation lowers a user's thresholds, as a share of them. Nothing raises
+/// them, or an attacker would earn higher ones with small talk.
 const MAX_TIGHTENING: f32 = 0.2;
 
 fn now_ms() -> u64 {
@@ -45,18 +51,19 @@ pub struct Conversation {
 
 impl Conversation {
     /// A blocked turn empties the tail, so that one old attack does not block what follows it.
-    pub fn record(&mut self, turn: String, risk: f32, is_blocked: bool) {
+    pub fn record(&mut self, turn: &str, risk: f32, is_blocked: bool) {
         self.heat = self.heat * HEAT_KEPT_PER_TURN + risk / 100.0;
         if is_blocked {
-            self.tail.clear()
+            self.tail.clear();
         } else {
-            self.tail.push(turn)
+            let ending = &turn[turn.ceil_char_boundary(turn.len().saturating_sub(REDACTED_BYTES))..];
+            self.tail.push(leak::redact(ending, &leak::personal_and_secret(ending)));
         }
         self.trim();
     }
 
     fn trim(&mut self) {
-        self.heat = if self.heat.is_finite() { self.heat.clamp(0.0, 10.0) } else { 0.0 };
+        self.heat = if self.heat.is_finite() { self.heat.clamp(0.0, MAX_HEAT) } else { 0.0 };
         let mut room = TAIL_BYTES;
         for turn in self.tail.iter_mut().rev() {
             *turn = turn[turn.ceil_char_boundary(turn.len().saturating_sub(room))..].to_owned();
@@ -143,11 +150,11 @@ impl Memory {
     }
 
     /// What this user's thresholds are multiplied by.
-    pub fn leeway(&self, id: &str) -> f32 {
+    pub fn threshold_factor(&self, id: &str) -> f32 {
         1.0 - MAX_TIGHTENING * self.distrust(id)
     }
 
-    pub fn note(&mut self, id: &str, decision: Decision) {
+    pub fn record_decision(&mut self, id: &str, decision: Decision) {
         let change = match decision {
             Decision::Allow => -0.02,
             Decision::Warn => 0.05,

@@ -1,7 +1,7 @@
 //! A text as the fit sees it: the very pieces, buckets and scores of a scan.
 
-use crate::cascade::pipeline::Pipeline;
 use crate::cascade::scan::Scan;
+use crate::guard::pipeline::Pipeline;
 use crate::linear::ngrams::Ngrams;
 use crate::linear::{sentences, shipped_piece_score};
 use crate::normalize::passages;
@@ -38,11 +38,11 @@ impl Reading {
     pub fn of(pipeline: &Pipeline, text: &str, channel: Channel) -> Self {
         let context = Context::from(channel);
         // A tuning may lower the window at which a plain scan would have stopped.
-        let scan = Scan::locate(pipeline, text, &context);
+        let scan = Scan::locate(&pipeline.scanner, text, &context);
         let mut scanned = scan.windows.iter().peekable();
         let mut ngrams = Ngrams::default();
         let mut pieces = Vec::new();
-        for passage in passages(text, &pipeline.allowlist) {
+        for passage in passages(text, &pipeline.scanner.allowlist) {
             for range in &passage.windows {
                 // The scan leaves out the windows that two chunks share.
                 let place = passage.view.locate(range.clone());

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use examples::{Example, Label, Reading};
 
-use crate::cascade::pipeline::Pipeline;
+use crate::guard::pipeline::Pipeline;
 use crate::linear::tuning::{FORMAT, TuningFile};
 use crate::{Channel, Error, Guard, GuardConfig};
 

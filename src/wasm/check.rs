@@ -19,7 +19,7 @@ use wasm_bindgen::prelude::*;
 use super::utf16;
 use crate::cache::lock;
 use crate::detectors::Host;
-use crate::guard::detect::Reach;
+use crate::guard::detect::Caller;
 use crate::json::typed;
 use crate::{Context, DetectorResult, Error, Guard, HttpRequest, HttpResponse, Pending, Transport, Verdict};
 
@@ -116,16 +116,16 @@ impl Check {
         let mailbox = Mailbox::default();
         let host = mailbox.clone();
         let verdict = async move {
-            let transport = if can_wait { Ok(&host as &dyn Transport) } else { Reach::LOCAL.transport };
-            let reach = Reach { transport, host: Some(&host), measure: utf16::length };
+            let transport = if can_wait { Ok(&host as &dyn Transport) } else { Caller::SYNCHRONOUS.transport };
+            let caller = Caller { transport, host: Some(&host), measure: utf16::length };
             match subject {
-                Subject::Text(text) => guard.check_text(&text, &context, reach).await.map(|mut verdict| {
+                Subject::Text(text) => guard.check_text(&text, &context, caller).await.map(|mut verdict| {
                     utf16::convert_spans(&text, &mut verdict.signals);
                     verdict
                 }),
                 Subject::Messages(messages) => {
                     guard
-                        .check_messages(&messages, &context, reach, |text, verdict| {
+                        .check_messages(&messages, &context, caller, |text, verdict| {
                             utf16::convert_spans(text, &mut verdict.signals)
                         })
                         .await

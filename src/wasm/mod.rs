@@ -15,7 +15,7 @@ use wasm_bindgen::prelude::*;
 use self::check::{Check, Subject};
 use self::stream::Stream;
 use crate::guard::at_once;
-use crate::guard::detect::Reach;
+use crate::guard::detect::Caller;
 use crate::{Error, Guard};
 
 impl From<Error> for JsValue {
@@ -44,8 +44,8 @@ impl Engine {
 
     /// The quick way, for a check that needs nothing of the host.
     pub fn detect(&self, text: &str, context: &str) -> Result<String, Error> {
-        let reach = Reach { measure: utf16::length, ..Reach::LOCAL };
-        let mut verdict = at_once(self.guard.check_text(text, &json::context(context)?, reach))?;
+        let caller = Caller { measure: utf16::length, ..Caller::SYNCHRONOUS };
+        let mut verdict = at_once(self.guard.check_text(text, &json::context(context)?, caller))?;
         utf16::convert_spans(text, &mut verdict.signals);
         Ok(json::text(&verdict))
     }

@@ -15,7 +15,7 @@ impl Stream {
     pub fn push(&mut self, piece: Option<String>) -> Result<String, Error> {
         let release = match piece {
             Some(piece) => self.0.push(&piece)?,
-            None => self.0.finish()?,
+            None => self.0.finish_without_verdict()?,
         };
         Ok(match release {
             Release::Text(text) => json!({ "text": text }).to_string(),

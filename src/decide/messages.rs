@@ -1,13 +1,15 @@
 //! One verdict from those on each string of a list of messages.
 
-use super::assessment::{Assessment, Thresholds};
+use std::collections::BTreeMap;
+
+use super::explain::NOTHING_FOUND;
 use crate::messages::Contents;
-use crate::{Decision, Verdict};
+use crate::{Decision, Severity, Verdict};
 
 const MAX_SIGNALS: usize = 256;
 
 /// `verdicts` are those of all the messages' parts, in order.
-pub fn of_messages(messages: &[Contents], verdicts: Vec<Verdict>) -> Verdict {
+pub fn summarize(messages: &[Contents], verdicts: Vec<Verdict>) -> Verdict {
     let mut verdicts = verdicts.into_iter();
     let of_message = |contents: &Contents| {
         let (_, mut verdict) = worst(&verdicts.by_ref().take(contents.parts.len()).collect::<Vec<_>>());
@@ -25,9 +27,8 @@ pub fn of_messages(messages: &[Contents], verdicts: Vec<Verdict>) -> Verdict {
         verdict.explanation = format!("messages[{index}]: {}", verdict.explanation);
     } else {
         let incomplete = each.iter().enumerate().find(|(_, verdict)| !verdict.complete);
-        verdict.explanation = incomplete.map_or("No attack was found.".into(), |(index, verdict)| {
-            format!("messages[{index}]: {}", verdict.explanation)
-        });
+        verdict.explanation = incomplete
+            .map_or(NOTHING_FOUND.into(), |(index, verdict)| format!("messages[{index}]: {}", verdict.explanation));
     }
     Verdict { messages: Some(each), ..verdict }
 }
@@ -40,7 +41,7 @@ fn worst(verdicts: &[Verdict]) -> (usize, Verdict) {
         .rev()
         .max_by(|(_, a), (_, b)| a.decision.cmp(&b.decision).then(a.risk_score.total_cmp(&b.risk_score)));
     let Some((index, worst)) = ranked else {
-        return (0, Assessment::default().into_verdict("", Thresholds { warn: f32::MAX, block: f32::MAX }));
+        return (0, nothing_to_scan());
     };
     let mut all = worst.clone();
     for other in verdicts.iter().filter(|other| !std::ptr::eq(*other, worst)) {
@@ -56,4 +57,21 @@ fn worst(verdicts: &[Verdict]) -> (usize, Verdict) {
         }
     }
     (index, all)
+}
+
+/// A message without text is allowed even under a threshold of zero.
+fn nothing_to_scan() -> Verdict {
+    Verdict {
+        decision: Decision::Allow,
+        blocked: false,
+        severity: Severity::Safe,
+        risk_score: 0.0,
+        confidence: 1.0,
+        explanation: NOTHING_FOUND.into(),
+        signals: Vec::new(),
+        layer_results: BTreeMap::new(),
+        complete: true,
+        latency_ms: 0.0,
+        messages: None,
+    }
 }

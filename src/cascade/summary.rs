@@ -1,11 +1,10 @@
-//! From a finished scan to an assessment.
+//! From a finished scan to the cascade's evidence.
 
 use std::sync::{Arc, LazyLock};
 
 use super::calibration::Scores;
 use super::scan::{Scan, Window};
-use crate::Combine;
-use crate::decide::assessment::{Assessment, Outcome, vote};
+use crate::evidence::{CascadeEvidence, Gap, Outcome, Suspect};
 use crate::finding::{Finding, Kind, Strength, points, sigmoid};
 use crate::layer::Layer;
 use crate::normalize::MAX_DECODING_DEPTH;
@@ -22,45 +21,44 @@ static MODEL_KINDS: LazyLock<[Arc<Kind>; 2]> = LazyLock::new(|| {
 });
 
 impl Scan<'_> {
-    pub fn assess(mut self) -> Assessment {
-        let config = &self.pipeline.config;
-        let (warn, _) = config.thresholds();
-        let mut assessment = Assessment {
-            risk: self.cascade_risk(),
+    pub fn into_evidence(mut self) -> CascadeEvidence {
+        let settings = &self.scanner.settings;
+        self.mark_suspicious_windows(settings.thresholds.warn);
+        CascadeEvidence {
+            fitted_risk: self.fitted_risk(),
             floor: self.floor(),
             is_confirmed: self.is_confirmed(),
-            ..Assessment::default()
-        };
-        self.mark_suspicious_windows(warn);
-        if self.pipeline.judges.is_some() {
-            assessment.suspects = self.suspects();
+            suspects: if settings.lists_suspects { self.suspects() } else { Vec::new() },
+            gaps: self.gaps(settings.thresholds.warn),
+            copies: Vec::new(),
+            // Last, since this takes the findings that the fields above read.
+            layers: Layer::LOCAL.into_iter().filter_map(|layer| Some((layer, self.take_outcome(layer)?))).collect(),
         }
+    }
+
+    fn gaps(&self, warn: f32) -> Vec<Gap> {
+        let mut gaps = Vec::new();
         if !self.unread.is_empty() {
             let (unread, all) = (self.unread.len(), self.windows.len());
-            assessment.gaps.push(format!("The transformer's budget (performance.maxMlWindows) left {unread} of {all} windows to the other layers."));
-            assessment.has_doubt = self
-                .unread
-                .iter()
-                .any(|&index| self.window_risk(Layer::Linear, &self.windows[index]).is_none_or(|risk| risk >= warn));
+            let is_suspicious =
+                |&index: &usize| self.window_risk(Layer::Linear, &self.windows[index]).is_none_or(|risk| risk >= warn);
+            gaps.push(Gap {
+                reason: format!(
+                    "The transformer's budget (performance.maxMlWindows) left {unread} of {all} windows to the other layers."
+                ),
+                may_hide_attack: self.unread.iter().any(is_suspicious),
+            });
         }
         if self.is_too_deep {
-            assessment.gaps.push(format!("Encodings nested more than {MAX_DECODING_DEPTH} deep were not undone."));
-            assessment.has_doubt = true;
+            let reason = format!("Encodings nested more than {MAX_DECODING_DEPTH} deep were not undone.");
+            gaps.push(Gap { reason, may_hide_attack: true });
         }
-        for layer in Layer::ALL {
-            let Some(risk) = self.layer_risk(layer) else { continue };
-            let outcome = Outcome { risk, ..self.take_outcome(layer) };
-            if outcome.error.is_some() {
-                assessment.gaps.push(format!("The {} layer failed.", outcome.name));
-                assessment.has_doubt = true;
+        for (layer, outcome) in Layer::LOCAL.iter().zip(&self.outcomes) {
+            if outcome.as_ref().is_some_and(|outcome| outcome.error.is_some()) {
+                gaps.push(Gap { reason: format!("The {} layer failed.", layer.name()), may_hide_attack: true });
             }
-            assessment.outcomes.push(outcome);
         }
-        if config.combine != Combine::Cascade {
-            assessment.risk = vote(config, &assessment.outcomes);
-            assessment.floor = assessment.floor.min(assessment.risk);
-        }
-        assessment
+        gaps
     }
 
     pub fn findings(&self, layer: Layer) -> &[Finding] {
@@ -77,7 +75,8 @@ impl Scan<'_> {
         stated.max(if self.is_confirmed() { CONFIRMED_RISK } else { 0.0 })
     }
 
-    pub fn cascade_risk(&self) -> f32 {
+    /// The risk of the worst window. Without a learned layer, the higher of the other two.
+    pub fn fitted_risk(&self) -> f32 {
         let learned = self.windows.iter().filter_map(|window| self.risk(window.scores)).reduce(f32::max);
         let unaided = || {
             [Layer::Heuristic, Layer::Statistical]
@@ -85,7 +84,7 @@ impl Scan<'_> {
                 .filter_map(|layer| self.layer_risk(layer))
                 .fold(0.0, f32::max)
         };
-        learned.unwrap_or_else(unaided).max(self.floor())
+        learned.unwrap_or_else(unaided)
     }
 
     /// The risk by one layer alone, if it ran.
@@ -95,14 +94,14 @@ impl Scan<'_> {
         Some(match layer {
             Layer::Heuristic if self.is_confirmed() => CONFIRMED_RISK,
             Layer::Heuristic | Layer::Statistical => points(&outcome.findings).max(worst),
-            Layer::Linear | Layer::Ml => worst,
+            _ => worst,
         })
     }
 
     fn window_risk(&self, layer: Layer, window: &Window) -> Option<f32> {
         let Scores { suffix, linear, ml, shift, .. } = window.scores;
         match layer {
-            Layer::Heuristic => None,
+            Layer::Heuristic | Layer::LlmJudge => None,
             Layer::Statistical => Some(100.0 * sigmoid(suffix?)),
             Layer::Linear => self.risk(Scores { linear, shift, ..Scores::default() }),
             Layer::Ml => self.risk(Scores { ml, ..Scores::default() }),
@@ -128,28 +127,34 @@ impl Scan<'_> {
         }
     }
 
-    fn suspects(&self) -> Vec<(std::ops::Range<usize>, f32)> {
-        let windows =
-            self.windows.iter().filter_map(|window| Some((window.place.range.clone(), self.risk(window.scores)?)));
+    fn suspects(&self) -> Vec<Suspect> {
+        let by_models = self
+            .windows
+            .iter()
+            .filter_map(|window| Some(Suspect { range: window.place.range.clone(), risk: self.risk(window.scores)? }));
         let findings = [Layer::Heuristic, Layer::Statistical].into_iter().flat_map(|layer| self.findings(layer));
-        let mut suspects: Vec<_> =
-            windows.chain(findings.map(|finding| (finding.place.range.clone(), finding.weight))).collect();
-        suspects.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let by_findings = findings.map(|finding| Suspect { range: finding.place.range.clone(), risk: finding.weight });
+        let mut suspects: Vec<Suspect> = by_models.chain(by_findings).collect();
+        suspects.sort_by(|a, b| b.risk.total_cmp(&a.risk));
         suspects.truncate(MAX_SUSPECTS);
+        // The evidence is cached, and a long text has many windows.
+        suspects.shrink_to_fit();
         suspects
     }
 
-    fn take_outcome(&mut self, layer: Layer) -> Outcome {
-        let mut outcome = self.outcomes[layer as usize].take().unwrap_or_default();
-        let raw = self.windows.iter().filter_map(|window| match layer {
+    /// `None` when the layer did not run.
+    fn take_outcome(&mut self, layer: Layer) -> Option<Outcome> {
+        let risk = self.layer_risk(layer)?;
+        let mut outcome = Outcome { risk, ..self.outcomes[layer as usize].take()? };
+        let log_odds = self.windows.iter().filter_map(|window| match layer {
             Layer::Linear => window.scores.linear,
             Layer::Ml => window.scores.ml,
-            Layer::Heuristic | Layer::Statistical => None,
+            _ => None,
         });
-        if let Some(highest) = raw.clone().reduce(f32::max) {
-            outcome.evidence.insert("probability".into(), ((f64::from(sigmoid(highest)) * 1e6).round() / 1e6).into());
-            outcome.evidence.insert("windows".into(), raw.count().into());
+        if let Some(highest) = log_odds.clone().reduce(f32::max) {
+            outcome.note("probability", sigmoid(highest), 6);
+            outcome.details.insert("windows".into(), log_odds.count().into());
         }
-        outcome
+        Some(outcome)
     }
 }

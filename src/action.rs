@@ -1,0 +1,14 @@
+use serde::Deserialize;
+
+/// What a triggered detector does to the verdict.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Action {
+    /// The text is blocked.
+    Block,
+    /// The decision is at least `warn`.
+    Warn,
+    /// Its signals are listed, and the decision is unchanged.
+    Report,
+}

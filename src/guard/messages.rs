@@ -1,0 +1,126 @@
+//! A check of a list of messages: each string is judged on its own, in the order of the conversation.
+
+use std::sync::Arc;
+
+use futures_util::future::join_all;
+use serde_json::Value;
+use web_time::Instant;
+
+use super::Guard;
+use super::detect::{Caller, Started};
+use crate::decide::Policy;
+use crate::decide::messages::summarize;
+use crate::messages::{self, Contents, Part};
+use crate::session::Conversation;
+use crate::{Channel, Context, Decision, Error, Verdict};
+
+/// Past this many signals in a list of messages, each further string keeps only its strongest.
+const MAX_LISTED_SIGNALS: usize = 512;
+
+impl Guard {
+    /// `adjust` sees each string's verdict together with the string.
+    pub(crate) async fn check_messages(
+        &self,
+        messages: &[Value],
+        context: &Context,
+        caller: Caller<'_>,
+        adjust: fn(&str, &mut Verdict),
+    ) -> Result<Verdict, Error> {
+        let began = Instant::now();
+        let contents = messages::read(messages, context.channel)?;
+        let parts: Vec<&Part> = contents.iter().flat_map(|contents| &contents.parts).collect();
+        self.check_length(&parts.iter().map(|part| part.text).collect::<Vec<_>>(), caller.measure)?;
+        let policy = self.policy_for(context)?;
+
+        // When replies or tool results follow the user's last turn, the guard has had that turn already.
+        let has_new_turn = contents.iter().rfind(|contents| !contents.is_trusted).is_some_and(is_users_turn);
+        // A list with several user turns is its own history. With one, the history is the session's.
+        let continues_session = has_new_turn && contents.iter().filter(|contents| is_users_turn(contents)).count() == 1;
+        let start_all = |conversation: &mut Conversation| {
+            let context = self.with_system_prompt(context, messages, &contents);
+            self.start_parts(&parts, context, conversation, &policy)
+        };
+        let started = match &context.session_id {
+            Some(id) if continues_session => self.in_session(id, start_all)?,
+            _ => start_all(&mut Conversation::default())?,
+        };
+        let is_cached = !started.is_empty() && started.iter().all(|started| started.is_cached);
+
+        let finishing = parts.iter().zip(started).map(|(part, started)| async move {
+            let mut verdict = self.finish(started, &policy, caller).await;
+            adjust(part.text, &mut verdict);
+            verdict
+        });
+        let mut verdicts = join_all(finishing).await;
+        locate_signals(&parts, &mut verdicts);
+        if has_new_turn && let Some(decision) = decision_on_last_turn(&parts, &verdicts) {
+            self.update_reputation(context, decision);
+        }
+        Ok(self.report(summarize(&contents, verdicts), context, began, is_cached))
+    }
+
+    /// Only detectors read the system prompt. Unless the caller gives one, it is the first trusted message.
+    fn with_system_prompt(&self, context: &Context, messages: &[Value], contents: &[Contents]) -> Context {
+        let mut context = context.clone();
+        if self.pipeline.detectors.is_empty() {
+            context.system_prompt = None;
+        } else if context.system_prompt.is_none() {
+            let trusted = contents.iter().position(|contents| contents.is_trusted);
+            context.system_prompt = trusted.and_then(|index| messages[index]["content"].as_str()).map(str::to_owned);
+        }
+        context
+    }
+
+    fn start_parts<'a>(
+        &self,
+        parts: &[&Part<'a>],
+        mut context: Context,
+        conversation: &mut Conversation,
+        policy: &Policy,
+    ) -> Result<Vec<Started<'a>>, Error> {
+        let is_task_read = !self.pipeline.detectors.is_empty() || self.pipeline.judge.is_some();
+        let takes_task_from_turns = is_task_read && context.task.is_none();
+        // Strings share a context where they can, since it may hold a long system prompt.
+        let mut shared = Arc::new(context.clone());
+        let mut started = Vec::with_capacity(parts.len());
+        for part in parts {
+            if shared.channel != part.channel || shared.task != context.task {
+                shared = Arc::new(Context { channel: part.channel, ..context.clone() });
+            }
+            started.push(self.start(part.text, shared.clone(), Some(conversation), policy)?);
+            if takes_task_from_turns && is_typed_by_user(part) {
+                context.task = conversation.tail.last().cloned();
+            }
+        }
+        Ok(started)
+    }
+}
+
+fn is_typed_by_user(part: &Part) -> bool {
+    part.channel == Channel::Prompt
+}
+
+fn is_users_turn(contents: &Contents) -> bool {
+    contents.parts.iter().any(is_typed_by_user)
+}
+
+/// Tells each signal which string it is from, and bounds their number.
+fn locate_signals(parts: &[&Part], verdicts: &mut [Verdict]) {
+    let mut listed = 0;
+    for (part, verdict) in parts.iter().zip(verdicts) {
+        verdict.signals.truncate(MAX_LISTED_SIGNALS.saturating_sub(listed).max(1));
+        listed += verdict.signals.len();
+        for signal in &mut verdict.signals {
+            signal.path.clone_from(&part.path);
+            signal.channel = Some(part.channel);
+        }
+    }
+}
+
+/// The strictest decision on what the user typed in their last message.
+fn decision_on_last_turn(parts: &[&Part], verdicts: &[Verdict]) -> Option<Decision> {
+    let typed = || parts.iter().zip(verdicts).filter(|(part, _)| is_typed_by_user(part));
+    let (last, _) = typed().next_back()?;
+    let in_last_message = typed().filter(|(part, _)| part.path.first() == last.path.first());
+    in_last_message.map(|(_, verdict)| verdict.decision).max()
+}
