@@ -5,6 +5,30 @@ use std::time::Duration;
 use crate::Pending;
 
 /// Connects the judge to an HTTP client and a runtime of the application's choice.
+///
+/// ```
+/// use std::future::{pending, ready};
+/// use std::time::Duration;
+///
+/// use promptsieve::{Guard, GuardConfig, HttpRequest, HttpResponse, Pending, Transport};
+///
+/// /// For a test of what happens when the provider refuses the key. `docs/judge.md` has a real transport.
+/// struct Refusing;
+///
+/// impl Transport for Refusing {
+///     fn send(&self, _: HttpRequest) -> Pending<Result<HttpResponse, String>> {
+///         Box::pin(ready(Ok(HttpResponse::new(401, Vec::new(), String::new()))))
+///     }
+///
+///     fn sleep(&self, _: Duration) -> Pending<()> {
+///         Box::pin(pending())
+///     }
+/// }
+///
+/// let mut guard = Guard::new(GuardConfig::default())?;
+/// guard.set_transport(Refusing);
+/// # Ok::<(), promptsieve::Error>(())
+/// ```
 pub trait Transport: Send + Sync {
     /// Sends a POST request, without following redirects. An `Err` is a failure to get any response.
     fn send(&self, request: HttpRequest) -> Pending<Result<HttpResponse, String>>;
