@@ -1,7 +1,5 @@
 // False alarms of the leak detectors, and what `sanitize` removes and keeps.
 
-import { readdirSync } from "node:fs";
-import { basename, join } from "node:path";
 import { createGuard } from "promptsieve";
 import { mean, percent, printTable } from "./lib/figures.mjs";
 
@@ -11,9 +9,9 @@ import { mean, percent, printTable } from "./lib/figures.mjs";
 export async function secrets(corpus) {
   const layers = { heuristic: false, statistical: false, linear: false, ml: false };
   const guard = await createGuard({ layers, detectors: ["secrets"] });
-  const lines = ["train", "test"].map((split) => {
-    const sources = readdirSync(join(corpus.folder, split)).map((file) => basename(file, ".jsonl"));
-    const rows = sources
+  const lines = ["train", corpus.split].map((split) => {
+    const rows = corpus
+      .sources(split)
       .flatMap((source) => corpus.rows(source, split))
       .filter((row) => row.label === 0);
     const flagged = rows.filter((row) => guard.detectSync(row.text).blocked).length;

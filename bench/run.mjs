@@ -1,55 +1,62 @@
-// `npm run bench -- [NAME...] [--corpus FOLDER] [--limit ROWS]` builds the package and prints tables.
+// `npm run bench -- [NAME...] [--corpus FOLDER] [--split NAME] [--limit ROWS] [--no-build]` builds
+// the package and prints tables.
 
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { buildPackage } from "../scripts/lib/package.mjs";
 import { Failure, main } from "../scripts/lib/shell.mjs";
 import { Corpus } from "./lib/corpus.mjs";
+import { limitOption, SAMPLE_OPTIONS } from "./lib/options.mjs";
+
+/** What runs when none is named. */
+const HEADLINES = [
+  "peers",
+  "accuracy",
+  "presets",
+  "padding",
+  "megabyte",
+  "encodings",
+  "llmail",
+  "speed",
+  "stages",
+];
 
 const { values, positionals } = parseArgs({
   options: {
+    ...SAMPLE_OPTIONS,
     corpus: { type: "string", default: "../shared/corpus" },
-    limit: { type: "string" },
     "no-build": { type: "boolean" },
   },
   allowPositionals: true,
 });
 const folder = resolve(values.corpus);
 
-await main(async () => {
-  const corpus = new Corpus(folder);
-  if (!values["no-build"]) await buildPackage();
-  // These import the package, which may not have existed until now.
-  const { speed, free } = await import("./speed.mjs");
-  const { peers, settings, modes } = await import("./accuracy.mjs");
-  const { disguises, stability, length } = await import("./robustness.mjs");
-  const { conversations, judge } = await import("./conversations.mjs");
-  const { secrets, sanitize } = await import("./leaks.mjs");
-  const { gateway } = await import("./gateway.mjs");
-  const { hostile, soak } = await import("./hostile.mjs");
-  const benchmarks = new Map(
+/** These import the package, which may not exist until it is built. */
+async function loadBenchmarks() {
+  return new Map(
     Object.entries({
-      speed,
-      free,
-      peers,
-      settings,
-      disguises,
-      stability,
-      length,
-      modes,
-      conversations,
-      judge,
-      secrets,
-      sanitize,
-      gateway,
-      hostile,
-      soak,
+      ...(await import("./accuracy.mjs")),
+      ...(await import("./padding.mjs")),
+      ...(await import("./robustness.mjs")),
+      ...(await import("./speed.mjs")),
+      ...(await import("./conversations.mjs")),
+      ...(await import("./leaks.mjs")),
+      ...(await import("./gateway.mjs")),
+      ...(await import("./hostile.mjs")),
     }),
   );
-  for (const name of positionals.length > 0 ? positionals : ["speed"]) {
+}
+
+await main(async () => {
+  const corpus = new Corpus(folder, values.split);
+  const limit = limitOption(values.limit);
+  if (!values["no-build"]) await buildPackage();
+  const benchmarks = await loadBenchmarks();
+  const chosen = (positionals.length > 0 ? positionals : HEADLINES).map((name) => {
     const benchmark = benchmarks.get(name);
-    if (!benchmark)
-      throw new Failure(`no benchmark ${name}; there are ${[...benchmarks.keys()].join(", ")}`);
-    await benchmark(corpus, values.limit === undefined ? undefined : Number(values.limit));
-  }
+    if (benchmark) return benchmark;
+    throw new Failure(`no benchmark ${name}; there are ${[...benchmarks.keys()].join(", ")}`);
+  });
+  console.log(`Split: ${corpus.split}`);
+  for (const benchmark of chosen) await benchmark(corpus, limit);
 });

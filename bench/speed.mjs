@@ -3,11 +3,12 @@
 import { readFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { loadTransformer } from "../scripts/lib/internals.mjs";
-import { mailbox, spread, suiteFigure } from "./lib/corpus.mjs";
+import { spread, suiteFigure } from "./lib/corpus.mjs";
 import { mean, median, ms, percent, printTable, quantile, time } from "./lib/figures.mjs";
 import { cold, footprint } from "./lib/footprint.mjs";
 import { scanner } from "./lib/guards.mjs";
 import { installPeers, PEERS } from "./lib/peers.mjs";
+import { DOCUMENT_SOURCES, joinedTexts, megabyteOfText, realPrompts } from "./lib/texts.mjs";
 import { importPeer } from "./peers/import.mjs";
 
 /** @typedef {import("./lib/corpus.mjs").Corpus} Corpus */
@@ -16,16 +17,10 @@ import { importPeer } from "./peers/import.mjs";
 const MATRIX_WEIGHTS = 4 * 12 * 384 ** 2;
 const KERNEL_LIMIT_PER_MS = 38e6;
 
-/** @type {(corpus: Corpus, share: number) => Row[]} */
-function realPrompts(corpus, share) {
-  const rows = ["arena_hard", "lima", "code_alpaca"].flatMap((source) => corpus.rows(source));
-  return spread(rows, Math.round(share * rows.length));
-}
-
 /** @type {(rows: Row[], ...settings: Parameters<typeof scanner>) => Promise<number[]>} */
 async function timesOf(rows, ...settings) {
   const scan = await scanner(...settings);
-  rows.slice(0, 200).forEach(scan);
+  rows.slice(0, Math.min(200, rows.length / 5)).forEach(scan);
   return rows.map((row) => time(() => scan(row)));
 }
 
@@ -65,9 +60,12 @@ async function oneWindow() {
   ];
 }
 
-/** @type {(corpus: Corpus) => Promise<string[][]>} */
-async function stages(corpus) {
-  const rows = [...corpus.suite("ordinary_prompts", 200), ...corpus.suite("prompt_attacks", 100)];
+/** @type {(corpus: Corpus, limit: number) => Promise<string[][]>} */
+async function layerTimes(corpus, limit) {
+  const rows = [
+    ...corpus.suite("ordinary_prompts", 2 * limit),
+    ...corpus.suite("prompt_attacks", limit),
+  ];
   const verdicts = rows.map(await scanner("full"));
   const layer = (/** @type {string} */ name) =>
     median(verdicts.map((verdict) => verdict.layerResults[name]?.latencyMs ?? 0));
@@ -93,42 +91,69 @@ async function stages(corpus) {
 /** @type {(corpus: Corpus) => Promise<string[]>} */
 async function longDocuments(corpus) {
   const scan = await scanner("full");
-  const reports = corpus.rows("long_reports").map((row) => row.text);
-  const sources = { mail: mailbox(corpus, 1e6), reports: reports.join("\n\n") };
-  const figures = Object.entries(sources).map(([name, source]) => {
-    const times = [1e5, 1e6].map((size) =>
-      median(
-        [0, 1, 2].map(() => time(() => scan({ text: source.slice(0, size), channel: "document" }))),
-      ),
-    );
-    return `${name} ${times.map(ms).join(", ")}`;
-  });
-  return ["Documents of 100 KB and 1 MB", figures.join("; "), ""];
+  const { text } = megabyteOfText(corpus);
+  const times = [1e5, 1e6].map((size) =>
+    median(
+      [0, 1, 2].map(() => time(() => scan({ text: text.slice(0, size), channel: "document" }))),
+    ),
+  );
+  return ["Documents of 100 KB and 1 MB", times.map(ms).join(", "), ""];
+}
+
+const machine = () => `${cpus()[0]?.model}, Node ${process.versions.node}`;
+
+/** @type {(what: string, ours: number, peer: string, theirs: number) => string[]} */
+const race = (what, ours, peer, theirs) => [
+  what,
+  ms(ours),
+  `${peer} ${ms(theirs)}`,
+  `${(theirs / ours).toFixed(1)}x`,
+];
+
+/**
+ * `limit` is the number of documents. Prompts are quicker, so there are five times as many.
+ * @type {(corpus: Corpus, limit?: number) => Promise<void>}
+ */
+export async function speed(corpus, limit = 200) {
+  await installPeers();
+  const sources = DOCUMENT_SOURCES.map((source) => corpus.rows(source));
+  const ofEach = Math.ceil(limit / sources.length);
+  const documents = sources.flatMap((rows) => spread(rows, ofEach));
+  const prompts = spread(realPrompts(corpus), 5 * limit);
+  const lines = [];
+  for (const [name, rows] of Object.entries({ documents, prompts })) {
+    const ours = mean(await timesOf(rows, "full"));
+    const theirs = mean(await peerTimes(PEERS["StackOne Defender"], rows));
+    lines.push(race(`Mean on ${rows.length} ordinary ${name}`, ours, "StackOne Defender", theirs));
+  }
+  const lite = median(await timesOf(prompts, "lite"));
+  const vard = median(await peerTimes(PEERS.vard, prompts));
+  lines.push(race("Lite, median on the same prompts", lite, "vard", vard));
+
+  const scan = await scanner("full");
+  const long = sources.flatMap((rows) => spread(joinedTexts(rows, 20_000), Math.ceil(ofEach / 5)));
+  const areComplete = long.map((text) => scan({ text, channel: "document" }).complete);
+  lines.push([
+    `Complete, of ${long.length} documents of 20 KB`,
+    `${percent(areComplete)}%`,
+    "",
+    "",
+  ]);
+  printTable(`Speed: ${machine()}`, ["What", "promptsieve", "Peer", "Times as fast"], lines);
 }
 
 /** @type {(corpus: Corpus, limit?: number) => Promise<void>} */
-export async function speed(corpus, limit = 1000) {
+export async function stages(corpus, limit = 100) {
   await installPeers();
-  const rows = realPrompts(corpus, limit / 1000);
   const load = (/** @type {string} */ entry) =>
     ms(median([0, 1, 2, 3, 4].map(() => cold(entry).loadMs)));
   const megabytes = (/** @type {number} */ bytes) => `${(bytes / 1e6).toFixed(2)} MB`;
   printTable(
-    `Speed and size: ${cpus()[0]?.model}, Node ${process.versions.node}`,
+    `Stages, size and start-up: ${machine()}`,
     ["What", "promptsieve", "Peer or limit"],
     [
-      [
-        `Mean on ${rows.length} real ordinary prompts`,
-        ms(mean(await timesOf(rows, "full"))),
-        `StackOne Defender ${ms(mean(await peerTimes(PEERS["StackOne Defender"], rows)))}`,
-      ],
-      [
-        "Lite, median on the same",
-        ms(median(await timesOf(rows, "lite"))),
-        `vard ${ms(median(await peerTimes(PEERS.vard, rows)))}`,
-      ],
       await oneWindow(),
-      ...(await stages(corpus)),
+      ...(await layerTimes(corpus, limit)),
       await longDocuments(corpus),
       ...footprint(corpus).map(({ name, bytes, limit }) => [
         name,
@@ -143,7 +168,10 @@ export async function speed(corpus, limit = 1000) {
 
 /** @type {(corpus: Corpus, limit?: number) => Promise<void>} */
 export async function free(corpus, limit = 200) {
-  const [rows, attacks] = [realPrompts(corpus, 1), corpus.suite("prompt_attacks", limit)];
+  const [rows, attacks] = [
+    spread(realPrompts(corpus), 12 * limit),
+    corpus.suite("prompt_attacks", limit),
+  ];
   /** @type {Record<string, import("promptsieve").GuardConfig>} */
   const configs = {
     default: {},

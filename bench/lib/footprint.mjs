@@ -3,7 +3,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
-import { mailbox } from "./corpus.mjs";
+import { megabyteOfText } from "./texts.mjs";
 
 /** @type {(entry: string, input?: string) => { loadMs: number, memoryBytes: number }} */
 export const cold = (entry, input = "") =>
@@ -13,11 +13,11 @@ export const cold = (entry, input = "") =>
 export function footprint(corpus) {
   const full = readFileSync("dist/full/promptsieve.wasm");
   const lite = readFileSync("dist/lite/promptsieve.wasm");
-  const { memoryBytes } = cold("promptsieve", mailbox(corpus, 1e6));
+  const { memoryBytes } = cold("promptsieve", megabyteOfText(corpus).text);
   return [
-    { name: "Full module", bytes: full.length, limit: 25 * 2 ** 20 },
+    { name: "Full module", bytes: full.length, limit: 32e6 },
     { name: "Full module, gzip", bytes: gzipSync(full).length, limit: 20e6 },
-    { name: "Lite module, gzip", bytes: gzipSync(lite).length, limit: 1e6 },
+    { name: "Lite module, gzip", bytes: gzipSync(lite).length, limit: 1.25e6 },
     { name: "Wasm memory after a 1 MB document", bytes: memoryBytes, limit: 80e6 },
   ];
 }

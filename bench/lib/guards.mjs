@@ -16,3 +16,28 @@ export async function scanner(variant, config = {}) {
   return (/** @type {{ text: string, channel: import("promptsieve").Channel }} */ row) =>
     guard.detectSync(row.text, { channel: row.channel });
 }
+
+/** @typedef {Awaited<ReturnType<typeof scanner>>} Scanner */
+/** @typedef {(row: import("./corpus.mjs").Row) => import("promptsieve").Verdict["decision"]} Decider */
+
+/** @type {Map<string, Decider>} */
+const deciders = new Map();
+
+/**
+ * As `scanner`, for the decision alone. Within one run, the tables that share a row scan it once.
+ * @type {(variant: Variant, config?: GuardConfig) => Promise<Decider>}
+ */
+export async function decider(variant, config = {}) {
+  const key = JSON.stringify([variant, config]);
+  const known = deciders.get(key);
+  if (known) return known;
+  const scan = await scanner(variant, config);
+  const decisions = new WeakMap();
+  /** @type {Decider} */
+  const decide = (row) => {
+    if (!decisions.has(row)) decisions.set(row, scan(row).decision);
+    return decisions.get(row);
+  };
+  deciders.set(key, decide);
+  return decide;
+}

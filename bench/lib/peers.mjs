@@ -33,7 +33,7 @@ const inPython = (name) => async (texts) => {
 /** @type {(load: () => Promise<(text: string) => boolean | Promise<boolean>>) => Peer} */
 const inNode = (load) => async (texts) => {
   const flags = await load();
-  for (const text of texts.slice(0, 200)) await flags(text);
+  for (const text of texts.slice(0, Math.min(200, texts.length / 5))) await flags(text);
   const answers = [];
   for (const text of texts) {
     const started = performance.now();
