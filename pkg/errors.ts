@@ -15,6 +15,11 @@ export type ErrorCode =
   | "load_failed"
   | "internal";
 
+export type ErrorDetails = Pick<PromptsieveError, "key" | "path" | "reason" | "length" | "limit">;
+
+/** An error as plain data, for a thread or a Durable Object. Cloning it would keep only the message. */
+export type ErrorData = { code: ErrorCode; message: string } & ErrorDetails;
+
 const BRAND = Symbol.for("promptsieve.error");
 
 /** The only error that this package throws. */
@@ -22,12 +27,26 @@ export class PromptsieveError extends Error {
   readonly code: ErrorCode;
   /** Why a stream or a call was stopped, when the code is `blocked`. */
   declare readonly verdict?: Verdict;
+  /** The key at fault, at the top of the config, context, pattern or state. */
+  declare readonly key?: string;
+  /** The way to the value at fault inside its argument, such as `[2, "role"]` in messages. */
+  declare readonly path?: (string | number)[];
+  /** What is wrong with the value at `path`, without its name. */
+  declare readonly reason?: string;
+  /** The length or count that was past `limit`. */
+  declare readonly length?: number;
+  declare readonly limit?: number;
 
-  constructor(code: ErrorCode, message: string, options?: { cause?: unknown; verdict?: Verdict }) {
+  constructor(
+    code: ErrorCode,
+    message: string,
+    options?: { cause?: unknown; verdict?: Verdict } & ErrorDetails,
+  ) {
     super(message, options);
     this.name = "PromptsieveError";
     this.code = code;
     if (options?.verdict) this.verdict = options.verdict;
+    Object.assign(this, detailsOf(options ?? {}));
     Object.defineProperty(this, BRAND, { value: true });
   }
 
@@ -47,9 +66,28 @@ function describe(value: unknown): string {
   return `${/^[aeio]/i.test(kind) ? "an" : "a"} ${kind}`;
 }
 
-/** The error for a value of the wrong type. */
-export function invalid(code: ErrorCode, key: string, expected: string, value: unknown) {
-  return new PromptsieveError(code, `${key} must be ${expected}, not ${describe(value)}`);
+/** Those of the details that are set. */
+export function detailsOf({ key, path, reason, length, limit }: ErrorDetails): ErrorDetails {
+  const details = Object.entries({ key, path, reason, length, limit });
+  return Object.fromEntries(details.filter(([, value]) => value !== undefined));
+}
+
+/** The details of a fault at `path`. */
+export function placeAt(path: (string | number)[], reason: string): ErrorDetails {
+  const [first] = path;
+  return { ...(typeof first === "string" && { key: first }), path: [...path], reason };
+}
+
+/** The error for a value of the wrong type. `name` is for the message. */
+export function invalid(
+  code: ErrorCode,
+  name: string,
+  expected: string,
+  value: unknown,
+  path?: (string | number)[],
+) {
+  const reason = `must be ${expected}, not ${describe(value)}`;
+  return new PromptsieveError(code, `${name} ${reason}`, path && placeAt(path, reason));
 }
 
 export function aborted(signal: AbortSignal): PromptsieveError {
@@ -59,4 +97,13 @@ export function aborted(signal: AbortSignal): PromptsieveError {
 /** The message of anything thrown. */
 export function messageOf(thrown: unknown): string {
   return String((thrown as Error | undefined)?.message ?? thrown);
+}
+
+export function errorToData(error: unknown): ErrorData {
+  if (!(error instanceof PromptsieveError)) return { code: "internal", message: messageOf(error) };
+  return { code: error.code, message: error.message, ...detailsOf(error) };
+}
+
+export function errorFromData({ code, message, ...details }: ErrorData): PromptsieveError {
+  return new PromptsieveError(code, message, details);
 }

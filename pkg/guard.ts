@@ -1,10 +1,12 @@
-import { encodeContext, encodeMessages, encodePattern, encodeState } from "./bridge/arguments.js";
+import { copyArgument, encodeContext, encodeMessages, type PlainData } from "./bridge/arguments.js";
 import { EngineFactory } from "./bridge/engine-factory.js";
 import type { Engine } from "./bridge/exports.js";
+import { plainResult } from "./bridge/results.js";
 import { runCheck, runCheckSync } from "./bridge/run-check.js";
 import { type Hooks, splitConfig } from "./bridge/split-config.js";
 import { openTuner } from "./bridge/tuner.js";
 import type { WasmModule } from "./bridge/wasm-module.js";
+import { MAX_BATCH } from "./constants.js";
 import { aborted, invalid, PromptsieveError } from "./errors.js";
 import { INTERNALS, type Internals } from "./internals.js";
 import { notify } from "./notify.js";
@@ -14,15 +16,14 @@ import type { Context, Guard, Verdict } from "./types.js";
 
 /** How many texts of a batch may be waiting for judges or detectors at once. */
 const BATCH_WIDTH = 32;
-const MAX_BATCH = 100_000;
 
 function checkSignal(context: Context | undefined): void {
   if (context?.signal?.aborted) throw aborted(context.signal);
 }
 
 /** A guard is made of closures, so its methods work when passed around or put behind a proxy. */
-export function openGuard(wasm: WasmModule, configJson: string, hooks: Hooks): Guard {
-  const factory = new EngineFactory(configJson, hooks);
+export function openGuard(wasm: WasmModule, settings: PlainData, hooks: Hooks): Guard {
+  const factory = new EngineFactory(settings, hooks);
   let disposed = false;
   let maxInputLength = 0;
 
@@ -51,9 +52,9 @@ export function openGuard(wasm: WasmModule, configJson: string, hooks: Hooks): G
     checkOpen();
     if (typeof text !== "string") throw invalid("invalid_input", key, "a string", text);
     if (text.length > maxInputLength) {
-      const limit = `performance.maxInputLength is ${maxInputLength}`;
-      const message = `${key} is ${text.length} UTF-16 units long, and ${limit}`;
-      throw new PromptsieveError("input_too_long", message);
+      const [length, limit] = [text.length, maxInputLength];
+      const message = `${key} is ${length} UTF-16 units long, and performance.maxInputLength is ${limit}`;
+      throw new PromptsieveError("input_too_long", message, { length, limit });
     }
   }
 
@@ -115,7 +116,10 @@ export function openGuard(wasm: WasmModule, configJson: string, hooks: Hooks): G
       checkOpen();
       if (!Array.isArray(texts)) throw invalid("invalid_input", "texts", "an array", texts);
       if (texts.length > MAX_BATCH) {
-        throw new PromptsieveError("invalid_input", `a batch holds at most ${MAX_BATCH} texts`);
+        throw new PromptsieveError("invalid_input", `a batch holds at most ${MAX_BATCH} texts`, {
+          length: texts.length,
+          limit: MAX_BATCH,
+        });
       }
       // A copy, because the caller's array may change during a pause.
       const batch = Array.from(texts);
@@ -138,10 +142,8 @@ export function openGuard(wasm: WasmModule, configJson: string, hooks: Hooks): G
 
     async detectMessages(messages, context) {
       checkOpen();
-      const [json, contextJson] = [
-        encodeMessages(messages, maxInputLength),
-        encodeContext(context),
-      ];
+      const json = encodeMessages(messages, maxInputLength);
+      const contextJson = encodeContext(context);
       await wasm.ready();
       checkSignal(context);
       const check = wasm.hold(call((engine) => engine.checkMessages(json, contextJson)));
@@ -156,8 +158,8 @@ export function openGuard(wasm: WasmModule, configJson: string, hooks: Hooks): G
 
     sanitize(text, context) {
       checkText(text, "text");
-      encodeContext(context);
-      const contextJson = encodeContext({ ...context, channel: context?.channel ?? "document" });
+      const given: Context = JSON.parse(encodeContext(context));
+      const contextJson = JSON.stringify({ ...given, channel: given.channel ?? "document" });
       return JSON.parse(call((engine) => engine.sanitize(text, contextJson)));
     },
 
@@ -175,31 +177,35 @@ export function openGuard(wasm: WasmModule, configJson: string, hooks: Hooks): G
     createCanary: () => call((engine) => engine.canary()),
 
     exportState(ids) {
-      const json = encodeContext(ids);
-      return JSON.parse(call((engine) => engine.exportState(json)));
+      const contextJson = encodeContext(ids);
+      return JSON.parse(call((engine) => engine.exportState(contextJson)));
     },
 
     importState(state) {
-      const json = encodeState(state);
-      call((engine) => engine.importState(json));
+      const copy = copyArgument("state", state);
+      call((engine) => engine.importState(copy));
+    },
+
+    forget(ids) {
+      const contextJson = encodeContext(ids);
+      call((engine) => engine.forget(contextJson));
     },
 
     addPattern(pattern) {
-      const json = encodePattern(pattern);
-      call((engine) => engine.addPattern(json));
-      factory.addPattern(json);
+      const copy = copyArgument("pattern", pattern);
+      call((engine) => factory.addPattern(engine, copy));
     },
 
     updateConfig(partial) {
-      const { json, hooks } = splitConfig(partial);
+      const { settings, hooks } = splitConfig(partial);
       maxInputLength = call((engine) => {
-        factory.updateConfig(wasm.current().glue, engine, json, hooks);
+        factory.updateConfig(wasm.current().glue, engine, settings, hooks);
         return engine.maxInputLength();
       });
     },
 
-    getStats: () => JSON.parse(call((engine) => engine.stats())),
-    getVersions: () => JSON.parse(call((engine) => engine.versions())),
+    getStats: () => plainResult(call((engine) => engine.stats())),
+    getVersions: () => plainResult(call((engine) => engine.versions())),
     clearCache: () => call((engine) => engine.clearCache()),
     warmUp: () => call((engine) => engine.warmUp()),
     dispose,
@@ -207,7 +213,7 @@ export function openGuard(wasm: WasmModule, configJson: string, hooks: Hooks): G
   if (typeof Symbol.dispose === "symbol") Object.assign(guard, { [Symbol.dispose]: dispose });
   const internals: Internals = {
     tuner: () => openTuner(wasm.hold(call((engine) => engine.tuner())), checkText),
-    settings: () => JSON.parse(factory.configJson),
+    settings: () => structuredClone(factory.settings),
   };
   return Object.defineProperty(guard, INTERNALS, { value: internals }) as Guard;
 }

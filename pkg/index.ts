@@ -21,9 +21,9 @@ export async function createGuard(
   config: GuardConfig = {},
   options: LoadOptions = {},
 ): Promise<Guard> {
-  const { json, hooks } = splitConfig(config);
+  const { settings, hooks } = splitConfig(config);
   checkOptions(options, { wasm: "string or object" });
   const wasm = await loadModule(options.wasm);
   await wasm.ready();
-  return openGuard(wasm, json, hooks);
+  return openGuard(wasm, settings, hooks);
 }

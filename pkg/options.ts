@@ -3,8 +3,6 @@
 import { invalid, PromptsieveError } from "./errors.js";
 import { isPlainObject } from "./values.js";
 
-export const CHANNELS = ["prompt", "document", "output"] as const;
-
 /** Types such as `"object or function"`, a list of values, or a test with what it expects. */
 type Expectation = string | readonly string[] | { is: string; fits(value: unknown): boolean };
 

@@ -1,25 +1,8 @@
 // For a guard in another thread, which can be sent data but no functions.
 
 import { splitConfig } from "./bridge/split-config.js";
-import { type ErrorCode, messageOf, PromptsieveError } from "./errors.js";
+import { PromptsieveError } from "./errors.js";
 import type { GuardConfig } from "./types.js";
-
-/** Cloning an error would lose its code. */
-export interface SentError {
-  code: ErrorCode;
-  message: string;
-}
-
-export function sendable(error: unknown): SentError {
-  return {
-    code: error instanceof PromptsieveError ? error.code : "internal",
-    message: messageOf(error),
-  };
-}
-
-export function received({ code, message }: SentError): PromptsieveError {
-  return new PromptsieveError(code, message);
-}
 
 /** A copy to send. Cloning alone would drop a detector's method without a word. */
 export function portable(config: GuardConfig): GuardConfig {

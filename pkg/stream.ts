@@ -21,10 +21,11 @@ export function replyStream(
 
   function push(piece?: string): string {
     try {
-      const release = JSON.parse(handle.use((stream) => stream.push(piece)));
-      if (!release.verdict) return release.text;
-      alert(release.verdict);
-      throw stopped(release.verdict);
+      const release = handle.use((stream) => stream.push(piece));
+      if ("text" in release) return release.text;
+      const verdict: Verdict = JSON.parse(release.verdict);
+      alert(verdict);
+      throw stopped(verdict);
     } catch (error) {
       handle.free();
       throw error;

@@ -65,6 +65,8 @@ export interface Signal {
   matchSpan?: { start: number; end: number };
   /** Which string it is in, when the input was messages, such as `[2, "content", 0, "text"]`. */
   path?: (string | number)[];
+  /** How that string was read, when the input was messages. */
+  channel?: Channel;
   /** The decodings that exposed it, such as `["base64"]`. */
   via?: string[];
 }
@@ -305,7 +307,13 @@ export interface Guard {
   detectMessages(
     messages: readonly Message[],
     context?: Context,
-  ): Promise<Verdict & { messages: Verdict[] }>;
+  ): Promise<
+    Verdict & {
+      messages: Verdict[];
+      /** The message that `explanation` is about, if it is about one. */
+      messageIndex?: number;
+    }
+  >;
   /** Masks personal data and secrets, whether or not those detectors are configured. */
   redact(text: string): { text: string; signals: Signal[] };
   /** Cuts planted instructions out of a document. `clean` says whether the rest passes a scan. */
@@ -317,6 +325,8 @@ export interface Guard {
   /** The named conversation and reputation, or all of them. */
   exportState(ids?: Pick<Context, "sessionId" | "userId">): GuardState;
   importState(state: GuardState): void;
+  /** Drops the named conversation and reputation. With neither id it drops nothing. */
+  forget(ids: Pick<Context, "sessionId" | "userId">): void;
   addPattern(pattern: CustomPattern): void;
   /** Changes the given settings and keeps the others. After an error nothing has changed. */
   updateConfig(partial: GuardConfig): void;

@@ -6,11 +6,12 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
+use crate::error::{BadValue, DetailedError};
 use crate::layer::Layer;
 use crate::thresholds::Thresholds;
 use crate::{
-    Cascade, Combine, CustomPattern, DetectorSpec, Error, Judges, Layers, LinearModel, Model, Performance, Preset,
-    RulePack, Sessions, Smoothing, Tuning,
+    Cascade, Combine, CustomPattern, DetectorSpec, Error, Judges, Layers, LinearModel, Model, PathStep, Performance,
+    Preset, RulePack, Sessions, Smoothing, Tuning,
 };
 
 /// Every setting of a guard. Start from [`Default`], or read it from JSON with camelCase keys.
@@ -77,55 +78,65 @@ impl GuardConfig {
         Thresholds { warn: self.warn_threshold.unwrap_or(preset.warn.min(block)), block }
     }
 
-    pub(crate) fn validate(&self) -> Result<(), Error> {
-        let require =
-            |holds: bool, message: &str| if holds { Ok(()) } else { Err(Error::InvalidConfig(message.into())) };
+    pub(crate) fn validate(&self) -> Result<(), DetailedError> {
         let is_score = |score: f32| (0.0..=100.0).contains(&score);
         let is_range = |[low, high]: [f32; 2]| is_score(low) && is_score(high) && low <= high;
-        let (layers, performance) = (&self.layers, &self.performance);
+        let Self { layers, performance, sessions, cascade, .. } = self;
         let Thresholds { warn, block } = self.thresholds();
-        require(self.warn_threshold.is_none_or(is_score), "warnThreshold must be from 0 to 100")?;
-        require(self.block_threshold.is_none_or(is_score), "blockThreshold must be from 0 to 100")?;
-        require(warn <= block, &format!("warnThreshold must not be above blockThreshold, which is {block}"))?;
-        require(self.cascade.ml.is_none_or(is_range), "cascade.ml must be [low, high], from 0 to 100")?;
-        require(self.cascade.llm_judge.is_none_or(is_range), "cascade.llmJudge must be [low, high], from 0 to 100")?;
-        require(performance.max_input_length > 0, "performance.maxInputLength must be at least 1")?;
+        require(self.warn_threshold.is_none_or(is_score), "warnThreshold", "must be from 0 to 100")?;
+        require(self.block_threshold.is_none_or(is_score), "blockThreshold", "must be from 0 to 100")?;
+        require(warn <= block, "warnThreshold", &format!("must not be above blockThreshold, which is {block}"))?;
+        require(cascade.ml.is_none_or(is_range), "cascade.ml", "must be [low, high], from 0 to 100")?;
+        require(cascade.llm_judge.is_none_or(is_range), "cascade.llmJudge", "must be [low, high], from 0 to 100")?;
+        require(performance.max_input_length > 0, "performance.maxInputLength", "must be at least 1")?;
         require(
             (1..=1_000_000).contains(&performance.cache_max_entries),
-            "performance.cacheMaxEntries must be from 1 to 1000000",
+            "performance.cacheMaxEntries",
+            "must be from 1 to 1000000",
         )?;
         require(
             layers.llm_judge != Some(true) || self.llm_judge.is_some(),
-            "layers.llmJudge is on, but no judge is configured",
+            "layers.llmJudge",
+            "is on, but no judge is configured",
         )?;
-        require(self.sessions.max_sessions > 0, "sessions.maxSessions must be at least 1")?;
-        require(self.sessions.max_users > 0, "sessions.maxUsers must be at least 1")?;
+        require(sessions.max_sessions > 0, "sessions.maxSessions", "must be at least 1")?;
+        require(sessions.max_users > 0, "sessions.maxUsers", "must be at least 1")?;
         self.llm_judge.iter().try_for_each(Judges::validate)?;
         let has_judge = self.llm_judge.is_some() && layers.llm_judge != Some(false);
         require(
             layers.has_local() || has_judge || !self.detectors.is_empty(),
-            "layers: all are off, so nothing would be checked",
+            "layers",
+            "are all off, so nothing would be checked",
         )?;
         for (name, weight) in &self.weights {
-            require(
-                Layer::ALL.iter().any(|layer| layer.name() == name),
-                &format!("weights.{name}: there is no such layer"),
-            )?;
-            require(weight.is_finite() && *weight >= 0.0, &format!("weights.{name} must not be negative"))?;
+            let setting = format!("weights.{name}");
+            require(Layer::ALL.iter().any(|layer| layer.name() == name), &setting, "names no layer")?;
+            require(weight.is_finite() && *weight >= 0.0, &setting, "must not be negative")?;
         }
         if let Some(smoothing) = &self.smoothing {
-            require((1..=32).contains(&smoothing.copies), "smoothing.copies must be from 1 to 32")?;
-            require((0.0..=0.5).contains(&smoothing.drop_rate), "smoothing.dropRate must be from 0 to 0.5")?;
+            require((1..=32).contains(&smoothing.copies), "smoothing.copies", "must be from 1 to 32")?;
+            require((0.0..=0.5).contains(&smoothing.drop_rate), "smoothing.dropRate", "must be from 0 to 0.5")?;
         }
         require(
             self.tuning.is_none() || self.linear_model.is_none(),
-            "tuning adjusts the built-in logistic model, which linearModel replaces; set only one",
+            "tuning",
+            "adjusts the built-in logistic model, which linearModel replaces; set only one",
         )?;
-        if layers.ml && !cfg!(feature = "ml") {
-            return Err(Error::InvalidConfig(
-                "layers.ml: the lite build has no transformer; import \"promptsieve\" for it".into(),
-            ));
-        }
-        self.linear_model.as_ref().map_or(Ok(()), LinearModel::validate)
+        require(
+            !layers.ml || cfg!(feature = "ml"),
+            "layers.ml",
+            "is on, but the lite build has no transformer; import \"promptsieve\" for it",
+        )?;
+        Ok(self.linear_model.as_ref().map_or(Ok(()), LinearModel::validate)?)
     }
+}
+
+/// `setting` is a key, or a group and a key with a dot between them.
+fn require(holds: bool, setting: &str, reason: &str) -> Result<(), DetailedError> {
+    if holds {
+        return Ok(());
+    }
+    let path = setting.splitn(2, '.').map(|key| PathStep::Key(key.into())).collect();
+    let bad_value = Some(BadValue { path, reason: reason.into() });
+    Err(DetailedError { error: Error::InvalidConfig(format!("{setting} {reason}")), bad_value })
 }

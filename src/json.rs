@@ -2,6 +2,10 @@
 
 use serde::de::DeserializeOwned;
 use serde_json::Value;
+use serde_path_to_error::Segment;
+
+use crate::PathStep;
+use crate::error::BadValue;
 
 /// Serde speaks of Rust's types, and the reader wrote JSON or JavaScript.
 const WORDING: [(&str, &str); 9] = [
@@ -16,17 +20,20 @@ const WORDING: [(&str, &str); 9] = [
     ("unknown variant", "unknown value"),
 ];
 
+pub fn read<T: DeserializeOwned>(value: &Value) -> Result<T, BadValue> {
+    serde_path_to_error::deserialize(value).map_err(bad_value)
+}
+
+/// For a `TryFrom<Value>`, whose error `serde` can only pass on as text.
 pub fn typed<T: DeserializeOwned>(value: &Value) -> Result<T, String> {
-    serde_path_to_error::deserialize(value).map_err(described)
+    read(value).map_err(|bad| bad.to_string())
 }
 
-fn described(error: serde_path_to_error::Error<serde_json::Error>) -> String {
-    let cause = WORDING.iter().fold(error.inner().to_string(), |cause, (serdes, ours)| cause.replace(serdes, ours));
-    if error.path().iter().next().is_some() { format!("{}: {cause}", error.path()) } else { cause }
-}
-
-/// A file that ships inside the crate. It goes through [`typed`], so that each type is compiled for one reader.
-pub fn shipped<T: DeserializeOwned>(json: &str) -> T {
-    let value = serde_json::from_str(json).map_err(|cause| cause.to_string());
-    value.and_then(|value| typed(&value)).expect("the tests load every shipped file")
+fn bad_value(error: serde_path_to_error::Error<serde_json::Error>) -> BadValue {
+    let step = |segment: &Segment| match segment {
+        Segment::Seq { index } => PathStep::Index(*index),
+        other => PathStep::Key(other.to_string()),
+    };
+    let reason = WORDING.iter().fold(error.inner().to_string(), |reason, (serdes, ours)| reason.replace(serdes, ours));
+    BadValue { path: error.path().iter().map(step).collect(), reason }
 }

@@ -1,9 +1,9 @@
 //! The risk scores from which a text warns and blocks.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 /// A trade between missed attacks and false blocks.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Preset {
@@ -16,7 +16,7 @@ pub enum Preset {
     Permissive,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Thresholds {
     pub warn: f32,
     pub block: f32,

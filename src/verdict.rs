@@ -137,6 +137,9 @@ pub struct Verdict {
     /// One verdict for each message, when the input was messages.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub messages: Option<Vec<Verdict>>,
+    /// The message that `explanation` is about, if it is about one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub message_index: Option<usize>,
 }
 
 /// A text with its personal data and secrets masked.

@@ -1,12 +1,11 @@
-// Turns arguments into the JSON that Rust validates. JSON.stringify alone would drop a function
-// and turn NaN into null or a Map into {}, and the guard would run without a setting it was given.
+// Checks the caller's arguments and copies them for the module, which validates the rest.
 
-import { type ErrorCode, invalid, PromptsieveError } from "../errors.js";
+import { type ErrorCode, invalid, PromptsieveError, placeAt } from "../errors.js";
 import { isPlainObject, tagOf } from "../values.js";
 
-/** Anywhere in a custom pattern, so that a misspelt key is the error and not its RegExp. */
-const REGEXP_KEY = /^(config\.customPatterns\[\d+\]|pattern)\./;
-const LONE_SURROGATE = /\p{Surrogate}/gu;
+/** A copy that holds only what JSON could. Reading it runs none of the caller's code. */
+export type PlainData = Record<string, unknown>;
+
 const MAX_DEPTH = 64;
 // These are checked before the copy into the module, whose memory never shrinks again.
 /** For a config, a pattern, a context or a state; and for messages, beyond their text. */
@@ -14,53 +13,118 @@ const MAX_JSON_LENGTH = 32_000_000;
 /** An object takes hundreds of bytes in the module, however short its JSON. */
 const MAX_VALUES = 200_000;
 
-function checkLength(json: string, key: string, code: ErrorCode, most = MAX_JSON_LENGTH): string {
-  if (json.length <= most) return json;
-  throw new PromptsieveError(
-    code,
-    `${key} is ${json.length} characters of JSON, and the limit is ${most}`,
+/** The code of the error for a fault in each argument. */
+const CODES = {
+  config: "invalid_config",
+  pattern: "invalid_pattern",
+  context: "invalid_input",
+  state: "invalid_input",
+} as const;
+
+type ArgumentName = keyof typeof CODES;
+
+function checkLength(json: string, name: string, code: ErrorCode, limit: number): void {
+  const { length } = json;
+  if (length <= limit) return;
+  const message = `${name} is ${length} characters of JSON, and the limit is ${limit}`;
+  throw new PromptsieveError(code, message, { length, limit });
+}
+
+/**
+ * Refuses what JSON would drop or change, such as a function, NaN or a Map, since the guard would
+ * otherwise run without a setting that it was given.
+ */
+class Copier {
+  readonly #argument: ArgumentName;
+  readonly #path: (string | number)[] = [];
+  readonly #parents: unknown[] = [];
+
+  constructor(argument: ArgumentName) {
+    this.#argument = argument;
+  }
+
+  copy(value: unknown): unknown {
+    if (value === null || typeof value === "string" || typeof value === "boolean") return value;
+    if (typeof value === "number") {
+      if (Number.isFinite(value)) return value;
+      throw this.#wrongType("a finite number", value);
+    }
+    if (this.#parents.includes(value)) throw this.#fault("contains itself");
+    if (this.#parents.length > MAX_DEPTH) throw this.#fault("is nested too deeply");
+    // Array.from visits holes, which map would skip.
+    if (Array.isArray(value)) return Array.from(value, (item, i) => this.#child(value, i, item));
+    if (isPlainObject(value)) {
+      const given = Object.entries(value).filter(([, item]) => item !== undefined);
+      return Object.fromEntries(given.map(([key, item]) => [key, this.#child(value, key, item)]));
+    }
+    if (tagOf(value) === "RegExp" && this.#isInPattern()) {
+      const { source, flags } = value as RegExp;
+      return this.copy({ source, flags });
+    }
+    throw this.#wrongType("plain JSON data", value);
+  }
+
+  #child(parent: unknown, step: string | number, item: unknown): unknown {
+    this.#parents.push(parent);
+    this.#path.push(step);
+    const copy = this.copy(item);
+    this.#path.pop();
+    this.#parents.pop();
+    return copy;
+  }
+
+  /** Anywhere in a custom pattern, so that a misspelt key is the error and not its RegExp. */
+  #isInPattern(): boolean {
+    if (this.#argument === "pattern") return true;
+    const [setting] = this.#path;
+    return this.#argument === "config" && setting === "customPatterns" && this.#path.length > 2;
+  }
+
+  /** Such as `config.allowlist[1]`. */
+  #name(): string {
+    const steps = this.#path.map((step) => (typeof step === "number" ? `[${step}]` : `.${step}`));
+    return this.#argument + steps.join("");
+  }
+
+  #wrongType(expected: string, value: unknown): PromptsieveError {
+    return invalid(CODES[this.#argument], this.#name(), expected, value, this.#path);
+  }
+
+  #fault(reason: string): PromptsieveError {
+    const place = placeAt(this.#path, reason);
+    return new PromptsieveError(CODES[this.#argument], `${this.#name()} ${reason}`, place);
+  }
+}
+
+export function copyArgument(name: ArgumentName, value: unknown): PlainData {
+  if (!isPlainObject(value)) throw invalid(CODES[name], name, "a plain object", value);
+  const copy = new Copier(name).copy(value) as PlainData;
+  checkLength(JSON.stringify(copy), name, CODES[name], MAX_JSON_LENGTH);
+  return copy;
+}
+
+/** Rust strings cannot hold half a surrogate pair, the only kind that JSON.stringify escapes. */
+function withoutLoneSurrogates(json: string): string {
+  if (!json.includes("\\ud")) return json;
+  return json.replace(/\\(?:ud[89a-f][0-9a-f]{2}|.)/g, (found) =>
+    found.length > 2 ? "\ufffd" : found,
   );
 }
 
-/** Rust strings cannot hold half a pair, so it becomes U+FFFD, as it does in the scanned text. */
-function encodeString(value: string): string {
-  const json = JSON.stringify(value);
-  return json.includes("\\ud") ? JSON.stringify(value.replace(LONE_SURROGATE, "\ufffd")) : json;
-}
-
-function encode(value: unknown, key: string, code: ErrorCode, parents: unknown[]): string {
-  if (typeof value === "string") return encodeString(value);
-  if (value === null || typeof value === "boolean") return String(value);
-  if (typeof value === "number") {
-    if (!Number.isFinite(value)) throw invalid(code, key, "a finite number", value);
-    return String(value);
+/** Leaves `signal` out. It runs for every text, so a context of strings alone skips the `Copier`. */
+export function encodeContext(context: unknown): string {
+  if (context === undefined) return "{}";
+  if (!isPlainObject(context)) throw invalid("invalid_input", "context", "a plain object", context);
+  const { signal, ...rest } = context;
+  if (signal !== undefined && typeof (signal as AbortSignal | null)?.aborted !== "boolean") {
+    throw invalid("invalid_input", "context.signal", "an AbortSignal", signal, ["signal"]);
   }
-  if (tagOf(value) === "RegExp" && REGEXP_KEY.test(key)) {
-    const { source, flags } = value as RegExp;
-    return encode({ source, flags }, key, code, parents);
-  }
-  if (parents.includes(value)) throw new PromptsieveError(code, `${key} contains itself`);
-  if (parents.length > MAX_DEPTH) throw new PromptsieveError(code, `${key} is nested too deeply`);
-
-  const inner = [...parents, value];
-  if (Array.isArray(value)) {
-    // Array.from visits holes, which map would skip.
-    return `[${Array.from(value, (item, i) => encode(item, `${key}[${i}]`, code, inner))}]`;
-  }
-  if (!isPlainObject(value)) throw invalid(code, key, "plain JSON data", value);
-  const members = Object.entries(value)
-    .filter(([, item]) => item !== undefined)
-    .map(([name, item]) => `${encodeString(name)}:${encode(item, `${key}.${name}`, code, inner)}`);
-  return `{${members}}`;
-}
-
-function encodeObject(value: unknown, key: string, code: ErrorCode): string {
-  if (!isPlainObject(value)) throw invalid(code, key, "a plain object", value);
-  return checkLength(encode(value, key, code, []), key, code);
-}
-
-export function encodeConfig(config: unknown): string {
-  return encodeObject(config, "config", "invalid_config");
+  const isFlat = Object.values(rest).every(
+    (item) => item === undefined || typeof item === "string",
+  );
+  const json = JSON.stringify(isFlat ? rest : new Copier("context").copy(rest));
+  checkLength(json, "context", "invalid_input", MAX_JSON_LENGTH);
+  return withoutLoneSurrogates(json);
 }
 
 /** Each can hold text, and is `{}` in JSON. A promise is a forgotten `await`. */
@@ -83,57 +147,27 @@ export function encodeData(data: unknown): string {
       throw new PromptsieveError(
         "invalid_input",
         `one call takes at most ${MAX_VALUES} JSON values`,
+        { limit: MAX_VALUES },
       );
     }
     // A file counts as not scanned. Raw bytes would become an object with a key for each.
     return isOpaque(value) ? { type: "file" } : value;
   });
-  // JSON.stringify escapes only the surrogates that stand alone.
-  return json.replace(/\\(?:ud[89a-f][0-9a-f]{2}|.)/g, (found) =>
-    found.length > 2 ? "\ufffd" : found,
-  );
+  return withoutLoneSurrogates(json);
 }
 
 export function encodeMessages(messages: unknown, maxInputLength: number): string {
   if (!Array.isArray(messages)) throw invalid("invalid_input", "messages", "an array", messages);
   const unread = messages.findIndex(isOpaque);
-  if (unread >= 0)
-    throw invalid("invalid_input", `messages[${unread}]`, "a message", messages[unread]);
+  if (unread >= 0) {
+    throw invalid("invalid_input", `messages[${unread}]`, "a message", messages[unread], [unread]);
+  }
   try {
-    const most = maxInputLength + MAX_JSON_LENGTH;
-    return checkLength(encodeData(messages), "messages", "input_too_long", most);
+    const json = encodeData(messages);
+    checkLength(json, "messages", "input_too_long", maxInputLength + MAX_JSON_LENGTH);
+    return json;
   } catch (cause) {
     if (cause instanceof PromptsieveError) throw cause;
     throw new PromptsieveError("invalid_input", "messages cannot be written as JSON", { cause });
   }
-}
-
-export function encodeState(state: unknown): string {
-  return encodeObject(state, "state", "invalid_input");
-}
-
-export function encodePattern(pattern: unknown): string {
-  return encodeObject(pattern, "pattern", "invalid_pattern");
-}
-
-/** Leaves `signal` out. It runs for every text, hence the plain loop and the short cuts. */
-export function encodeContext(context: unknown): string {
-  if (context === undefined) return "";
-  if (!isPlainObject(context)) throw invalid("invalid_input", "context", "a plain object", context);
-  let members = "";
-  for (const name of Object.keys(context)) {
-    const value = context[name];
-    if (value === undefined) continue;
-    if (name === "signal") {
-      if (typeof (value as AbortSignal | null)?.aborted === "boolean") continue;
-      throw invalid("invalid_input", "context.signal", "an AbortSignal", value);
-    }
-    if (members !== "") members += ",";
-    if (name === "channel" && (value === "prompt" || value === "document")) {
-      members += value === "prompt" ? '"channel":"prompt"' : '"channel":"document"';
-    } else {
-      members += `${encodeString(name)}:${encode(value, `context.${name}`, "invalid_input", [])}`;
-    }
-  }
-  return members === "" ? "" : checkLength(`{${members}}`, "context", "invalid_input");
 }

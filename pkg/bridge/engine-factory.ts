@@ -1,51 +1,44 @@
+import type { PlainData } from "./arguments.js";
 import type { Engine, Glue, Owned } from "./exports.js";
+import { plainResult } from "./results.js";
 import type { Hooks } from "./split-config.js";
 
+/** The models in the module's memory, by id. */
+type LoadedModels = Map<number, Owned>;
+
 /**
- * All that a guard has been told, so that its engine can be made again after a trap. Updates are
- * merged and not logged: a guard that is updated often must not grow.
+ * Keeps all that a guard has been told, so that its engine can be made again after a trap. Updates
+ * are merged and not logged: a guard that is updated often must not grow.
  */
 export class EngineFactory {
-  #configJson: string;
-  /** By id, since a pattern replaces an earlier one with its id. */
-  readonly #addedPatterns = new Map<string, string>();
-
-  /** The models that each engine's settings name, by id. */
-  readonly #models = new WeakMap<Engine, Map<number, Owned>>();
+  settings: PlainData;
   hooks: Hooks;
+  /** By id, since a pattern replaces an earlier one with its id. */
+  readonly #addedPatterns = new Map<unknown, PlainData>();
+  readonly #models = new WeakMap<Engine, LoadedModels>();
 
-  constructor(configJson: string, hooks: Hooks) {
-    this.#configJson = configJson;
+  constructor(settings: PlainData, hooks: Hooks) {
+    this.settings = settings;
     this.hooks = hooks;
   }
 
-  get configJson(): string {
-    return this.#configJson;
+  addPattern(engine: Engine, pattern: PlainData): void {
+    engine.addPattern(pattern);
+    this.#addedPatterns.delete(pattern.id);
+    this.#addedPatterns.set(pattern.id, pattern);
   }
 
-  addPattern(patternJson: string): void {
-    const { id } = JSON.parse(patternJson);
-    this.#addedPatterns.delete(id);
-    this.#addedPatterns.set(id, patternJson);
-  }
-
-  updateConfig(glue: Glue, engine: Engine, partialJson: string, changed: Hooks): void {
+  updateConfig(glue: Glue, engine: Engine, partial: PlainData, changedHooks: Hooks): void {
     const models = this.#models.get(engine) ?? new Map();
-    this.#configJson = withModels(glue, models, this.hooks, { ...this.hooks, ...changed }, () =>
-      engine.updateConfig(partialJson),
-    );
-    this.hooks = { ...this.hooks, ...changed };
+    const hooks = { ...this.hooks, ...changedHooks };
+    const merged = withModels(glue, models, this.hooks, hooks, () => engine.updateConfig(partial));
+    this.settings = plainResult(merged);
+    this.hooks = hooks;
   }
 
   make(glue: Glue): Engine {
-    const models = new Map<number, Owned>();
-    const engine = withModels(
-      glue,
-      models,
-      {},
-      this.hooks,
-      () => new glue.Engine(this.#configJson),
-    );
+    const models: LoadedModels = new Map();
+    const engine = withModels(glue, models, {}, this.hooks, () => new glue.Engine(this.settings));
     this.#models.set(engine, models);
     for (const pattern of this.#addedPatterns.values()) engine.addPattern(pattern);
     return engine;
@@ -59,29 +52,33 @@ export class EngineFactory {
 
 const modelsOf = (hooks: Hooks) => [...(hooks.detectorModels ?? []), ...(hooks.mlModels ?? [])];
 
+function freeUnusedModels(loaded: LoadedModels, inForce: Hooks): void {
+  const used = new Set(modelsOf(inForce).map(({ id }) => id));
+  for (const [id, model] of loaded) {
+    if (used.has(id)) continue;
+    loaded.delete(id);
+    model.free();
+  }
+}
+
 /** Loads the models of `after` for `apply`, and then keeps only those of the settings in force. */
 function withModels<T>(
   glue: Glue,
-  loaded: Map<number, Owned>,
+  loaded: LoadedModels,
   before: Hooks,
   after: Hooks,
   apply: () => T,
 ): T {
-  const keepOnly = (hooks: Hooks) => {
-    for (const [id, model] of loaded) {
-      if (!modelsOf(hooks).some((kept) => kept.id === id) && loaded.delete(id)) model.free();
-    }
-  };
   try {
-    for (const { id, onnx, tokenizer, labelsJson } of modelsOf(after)) {
-      if (!loaded.has(id)) loaded.set(id, new glue.LoadedModel(id, onnx, tokenizer, labelsJson));
+    for (const { id, onnx, tokenizer, labels } of modelsOf(after)) {
+      if (!loaded.has(id)) loaded.set(id, new glue.LoadedModel(id, onnx, tokenizer, labels));
     }
     const result = apply();
-    keepOnly(after);
+    freeUnusedModels(loaded, after);
     return result;
   } catch (thrown) {
     // Without a code it was a trap, and the module must not be called again.
-    if ((thrown as { code?: string }).code) keepOnly(before);
+    if ((thrown as { code?: string }).code) freeUnusedModels(loaded, before);
     throw thrown;
   }
 }

@@ -1,57 +1,67 @@
-/** The class that src/wasm/ exports. Everything but the text crosses as JSON. */
-export interface Engine {
-  /** `contextJson` may be empty. */
-  detect(text: string, contextJson: string): string;
-  checkText(text: string, contextJson: string, canWait: boolean): Check;
-  checkMessages(messagesJson: string, contextJson: string): Check;
-  redact(text: string): string;
-  sanitize(text: string, contextJson: string): string;
-  /** Only the full module has it. */
-  tuner(): Tuner;
-  stream(contextJson: string): Stream;
-  canary(): string;
-  exportState(contextJson: string): string;
-  importState(stateJson: string): void;
-  addPattern(patternJson: string): void;
-  /** Gives the merged settings. */
-  updateConfig(partialJson: string): string;
-  stats(): string;
-  versions(): string;
-  clearCache(): void;
-  warmUp(): void;
-  maxInputLength(): number;
-  free(): void;
-}
+// The types of what src/wasm/ exports. docs/architecture.md says why some values cross as JSON.
+
+import type { PlainData } from "./arguments.js";
+
+/** JSON text. */
+type Json = string;
 
 /** Something that lives in the module's memory. */
 export interface Owned {
   free(): void;
 }
 
+/** One guard inside the module. A result of type `unknown` is for `plainResult`. */
+export interface Engine extends Owned {
+  detect(text: string, context: Json): Json;
+  checkText(text: string, context: Json, canWait: boolean): Check;
+  checkMessages(messages: Json, context: Json): Check;
+  redact(text: string): Json;
+  sanitize(text: string, context: Json): Json;
+  /** Only the full module has it. */
+  tuner(): Tuner;
+  stream(context: Json): Stream;
+  canary(): string;
+  exportState(ids: Json): Json;
+  importState(state: PlainData): void;
+  forget(ids: Json): void;
+  addPattern(pattern: PlainData): void;
+  /** Gives the merged settings. */
+  updateConfig(partial: PlainData): unknown;
+  stats(): unknown;
+  versions(): unknown;
+  clearCache(): void;
+  warmUp(): void;
+  maxInputLength(): number;
+}
+
+/** A check that may have to wait for the host. */
 export interface Check extends Owned {
-  poll(): string;
+  /** Gives the verdict, or the tasks to start and to cancel. */
+  poll(): unknown;
+  /** `result` is JSON when the task succeeded, and the reason when it did not. */
   settle(id: number, succeeded: boolean, result: string): void;
 }
 
 export interface Tuner extends Owned {
   addRow(text: string, channel: string, isAttack: boolean): boolean;
   addAnchor(text: string, channel: string, isAttack: boolean): void;
-  /** Gives the tuning as JSON. */
-  fit(seed: number): string;
+  /** Gives the tuning. */
+  fit(seed: number): Json;
 }
 
 export interface Stream extends Owned {
-  push(piece?: string): string;
+  /** Takes a piece, or nothing at the end. */
+  push(piece?: string): { text: string } | { verdict: Json };
 }
 
 /** The exports of wasm-bindgen's glue, which serves one instance of the module. */
 export interface Glue {
-  Engine: new (configJson: string) => Engine;
+  Engine: new (config: PlainData) => Engine;
   LoadedModel: new (
     id: number,
     onnx: Uint8Array,
     tokenizer: Uint8Array,
-    labelsJson: string,
+    labels: PlainData,
   ) => Owned;
   initSync(source: { module: WebAssembly.Module }): unknown;
   default(source: { module_or_path: WebAssembly.Module }): Promise<unknown>;

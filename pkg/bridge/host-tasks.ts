@@ -1,5 +1,6 @@
 // What the module asks its host to do in the course of a check. src/wasm/check.rs is the other side.
 
+import { MAX_JUDGE_REPLY_BYTES } from "../constants.js";
 import { messageOf } from "../errors.js";
 import type { Channel, Context, DetectorResult } from "../types.js";
 import { encodeData } from "./arguments.js";
@@ -19,12 +20,11 @@ export type Task = { id: number } & (
 );
 
 /** Whether it succeeded, with its JSON or the reason. */
-export type Settled = [boolean, string];
+export type TaskResult = [succeeded: boolean, result: string];
 
 const DETECTOR_TIMEOUT_MS = 5000;
-const MAX_REPLY_BYTES = 2 ** 20;
 
-function failed(thrown: unknown): Settled {
+function failed(thrown: unknown): TaskResult {
   try {
     // Node's `fetch` says only "fetch failed", and keeps the reason in a code.
     const code = (thrown as { cause?: { code?: unknown } } | undefined)?.cause?.code;
@@ -51,16 +51,16 @@ async function readBody(response: Response): Promise<string> {
     size += part.value.byteLength;
     text += decoder.decode(part.value, { stream: true });
     // The module refuses a reply this long.
-    if (size > MAX_REPLY_BYTES) return reader.cancel().then(() => text);
+    if (size > MAX_JUDGE_REPLY_BYTES) return reader.cancel().then(() => text);
   }
   return text + decoder.decode();
 }
 
-async function post(request: HttpRequest, hooks: Hooks, signal: AbortSignal): Promise<Settled> {
+async function post(request: HttpRequest, hooks: Hooks, signal: AbortSignal): Promise<TaskResult> {
   const send = hooks.fetches?.[request.judge] ?? fetch;
   const { url, body } = request;
-  // A redirect would take the key to another host.
   const headers = Object.fromEntries(request.headers);
+  // A redirect would take the key to another host.
   const response = await send(url, { method: "POST", headers, body, signal, redirect: "manual" });
   const received: [string, string][] = [];
   response.headers?.forEach((value, name) => void received.push([name, value]));
@@ -70,7 +70,7 @@ async function post(request: HttpRequest, hooks: Hooks, signal: AbortSignal): Pr
   ];
 }
 
-function answered(result: DetectorResult): Settled {
+function detectorResult(result: DetectorResult): TaskResult {
   if (typeof result !== "object" || result === null) return [false, "its result is not an object"];
   const { triggered, confidence, spans, evidence } = result;
   // JSON would turn NaN into null, which reads as certainty.
@@ -84,7 +84,7 @@ export function runTask(
   hooks: Hooks,
   context: Context | undefined,
   signal?: AbortSignal,
-): Settled | Promise<Settled> {
+): TaskResult | Promise<TaskResult> {
   try {
     if (task.kind !== "detect") {
       if (!signal) return [false, "a synchronous check cannot wait"];
@@ -95,13 +95,13 @@ export function runTask(
     if (!detector) return [false, "it has no detect function"];
     const result = detector.detect(task.text, { ...context, channel: task.channel });
     if (typeof (result as PromiseLike<unknown> | undefined)?.then !== "function")
-      return answered(result as DetectorResult);
-    const answer = Promise.resolve(result).then(answered).catch(failed);
+      return detectorResult(result as DetectorResult);
+    const answer = Promise.resolve(result).then(detectorResult).catch(failed);
     if (!signal) return [false, "it is asynchronous, and detectSync cannot wait for it"];
     const ms = detector.timeoutMs ?? DETECTOR_TIMEOUT_MS;
     return Promise.race([
       answer,
-      sleep(ms, signal).then((): Settled => [false, `it timed out after ${ms} ms`]),
+      sleep(ms, signal).then((): TaskResult => [false, `it timed out after ${ms} ms`]),
     ]);
   } catch (thrown) {
     return failed(thrown);

@@ -3,14 +3,17 @@
 import { aborted } from "../errors.js";
 import type { Context, Verdict } from "../types.js";
 import type { Check } from "./exports.js";
-import { runTask, type Settled, type Task } from "./host-tasks.js";
+import { runTask, type Task, type TaskResult } from "./host-tasks.js";
+import { plainResult } from "./results.js";
 import type { Hooks } from "./split-config.js";
 import type { Handle } from "./wasm-module.js";
 
-type Step = { verdict: Verdict } | { verdict?: undefined; start: Task[]; cancel: number[] };
+/** The verdict is JSON. */
+type Step = { verdict: string } | { verdict?: undefined; start: Task[]; cancel: number[] };
 
-const poll = (handle: Handle<Check>): Step => JSON.parse(handle.use((check) => check.poll()));
+const poll = (handle: Handle<Check>): Step => plainResult(handle.use((check) => check.poll()));
 
+/** A task that cannot be done at once fails, and the verdict says so. */
 export function runCheckSync(
   handle: Handle<Check>,
   hooks: Hooks,
@@ -19,10 +22,10 @@ export function runCheckSync(
   try {
     for (;;) {
       const step = poll(handle);
-      if (step.verdict) return step.verdict;
+      if (step.verdict !== undefined) return JSON.parse(step.verdict);
       for (const task of step.start) {
-        const settled = runTask(task, hooks, context) as Settled;
-        handle.use((check) => check.settle(task.id, ...settled));
+        const result = runTask(task, hooks, context) as TaskResult;
+        handle.use((check) => check.settle(task.id, ...result));
       }
     }
   } finally {
@@ -36,7 +39,7 @@ export async function runCheck(
   context: Context | undefined,
 ): Promise<Verdict> {
   const running = new Map<number, AbortController>();
-  const done: [number, Settled][] = [];
+  const done: [number, TaskResult][] = [];
   let wake = () => {};
   const onAbort = () => wake();
   const signal = context?.signal;
@@ -44,12 +47,12 @@ export async function runCheck(
   try {
     for (;;) {
       const step = poll(handle);
-      if (step.verdict) return step.verdict;
+      if (step.verdict !== undefined) return JSON.parse(step.verdict);
       for (const task of step.start.filter(({ id }) => !step.cancel.includes(id))) {
         const controller = new AbortController();
         running.set(task.id, controller);
-        Promise.resolve(runTask(task, hooks, context, controller.signal)).then((settled) => {
-          done.push([task.id, settled]);
+        Promise.resolve(runTask(task, hooks, context, controller.signal)).then((result) => {
+          done.push([task.id, result]);
           wake();
         });
       }
@@ -63,8 +66,8 @@ export async function runCheck(
         });
       }
       if (signal?.aborted) throw aborted(signal);
-      for (const [id, settled] of done.splice(0)) {
-        if (running.has(id)) handle.use((check) => check.settle(id, ...settled));
+      for (const [id, result] of done.splice(0)) {
+        if (running.has(id)) handle.use((check) => check.settle(id, ...result));
       }
     }
   } finally {

@@ -1,18 +1,22 @@
 // Takes out of a config what JSON cannot carry: functions, and the bytes of models.
 
+import { MAX_TIMEOUT_MS } from "../constants.js";
 import { invalid, PromptsieveError } from "../errors.js";
 import type { Detector, GuardConfig } from "../types.js";
 import { isPlainObject } from "../values.js";
-import { encodeConfig } from "./arguments.js";
+import { copyArgument, type PlainData } from "./arguments.js";
 
 export interface ModelBytes {
   id: number;
   onnx: Uint8Array;
   tokenizer: Uint8Array;
-  labelsJson: string;
+  labels: PlainData;
 }
 
-/** A key is present when the config, or the update, sets the setting that it comes from. */
+/**
+ * The parts of a config that stay in JavaScript. A key is present when the config, or the update,
+ * sets the setting that it comes from.
+ */
 export interface Hooks {
   onAlert?: GuardConfig["onAlert"];
   /** For each judge, its own `fetch` if it has one. */
@@ -52,7 +56,7 @@ function takeModel(model: unknown, key: string, models: ModelBytes[]): number {
     onnx: bytesOf(onnx, `${key}.onnx`),
     tokenizer:
       typeof json === "string" ? new TextEncoder().encode(json) : bytesOf(json, `${key}.tokenizer`),
-    labelsJson: encodeConfig({ labels: names, ...options }),
+    labels: copyArgument("config", { labels: names, ...options }),
   });
   return modelCount;
 }
@@ -74,10 +78,10 @@ function takeDetectors(
       checkFunction(spec.detect, `${key}[${i}].detect`)
     ) {
       const { name, action, weight, timeoutMs = 1 } = spec;
-      if (!(typeof timeoutMs === "number" && timeoutMs > 0 && timeoutMs <= 600_000)) {
+      if (!(typeof timeoutMs === "number" && timeoutMs > 0 && timeoutMs <= MAX_TIMEOUT_MS)) {
         throw new PromptsieveError(
           "invalid_config",
-          `${key}[${i}].timeoutMs must be from 1 to 600000`,
+          `${key}[${i}].timeoutMs must be from 1 to ${MAX_TIMEOUT_MS}`,
         );
       }
       own.set(name, spec);
@@ -105,7 +109,7 @@ function takeFetches(judge: unknown, fetches: NonNullable<Hooks["fetches"]>): un
     : withoutFetch(judge);
 }
 
-export function splitConfig(config: unknown): { json: string; hooks: Hooks } {
+export function splitConfig(config: unknown): { settings: PlainData; hooks: Hooks } {
   if (!isPlainObject(config)) throw invalid("invalid_config", "config", "a plain object", config);
   const { onAlert, ...plain } = config;
   const hooks: Hooks = {};
@@ -129,5 +133,5 @@ export function splitConfig(config: unknown): { json: string; hooks: Hooks } {
     hooks.mlModels = [];
     plain.mlModel &&= takeModel(plain.mlModel, "config.mlModel", hooks.mlModels);
   }
-  return { json: encodeConfig(plain), hooks };
+  return { settings: copyArgument("config", plain), hooks };
 }

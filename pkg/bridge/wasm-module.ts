@@ -1,5 +1,5 @@
 import { createGlue } from "promptsieve:glue";
-import { messageOf, PromptsieveError } from "../errors.js";
+import { detailsOf, type ErrorDetails, messageOf, PromptsieveError } from "../errors.js";
 import type { Engine, Glue, Owned } from "./exports.js";
 
 /** One instance of the module, and the engines that live in its memory. */
@@ -132,7 +132,8 @@ export class WasmModule {
     if (thrown instanceof PromptsieveError) return thrown;
     const code = (thrown as Partial<PromptsieveError> | undefined)?.code;
     if (typeof code === "string") {
-      return new PromptsieveError(code, messageOf(thrown), { cause: thrown });
+      const details = detailsOf(thrown as ErrorDetails);
+      return new PromptsieveError(code, messageOf(thrown), { ...details, cause: thrown });
     }
     // Rust gives a code to every error that it returns. Anything else, a trap or a stack overflow,
     // cut Rust off midway and left its memory in an unknown state.

@@ -1,9 +1,10 @@
 // The guard that a command's options describe.
 
 import type { Guard, GuardConfig, Tuning } from "promptsieve";
+import { PRESETS } from "../constants.js";
 import { errorAt, note } from "./exit.js";
 import { readJsonObject } from "./input/decode.js";
-import { oneOf, PRESETS } from "./options.js";
+import { oneOf } from "./options.js";
 
 export interface GuardOptions {
   config?: string | undefined;
@@ -22,7 +23,7 @@ export async function guardMakerFrom({ config: file, preset, tuning, lite }: Gua
   let isFirst = true;
   return async () => {
     const guard = await createGuard(config).catch((error) => {
-      const culprit = error.message.startsWith("tuning:") ? (tuning ?? file) : file;
+      const culprit = error.key === "tuning" ? (tuning ?? file) : file;
       throw culprit === undefined || error.code === "load_failed" ? error : errorAt(culprit, error);
     });
     const { model, tunedOn = model } = guard.getVersions();

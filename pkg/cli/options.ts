@@ -2,10 +2,8 @@
 
 import { type ParseArgsConfig, parseArgs } from "node:util";
 import type { Channel } from "promptsieve";
+import { CHANNELS } from "../constants.js";
 import { CliError } from "./exit.js";
-
-export const CHANNELS = ["prompt", "document", "output"] as const;
-export const PRESETS = ["paranoid", "balanced", "permissive"] as const;
 
 const COMMON_OPTIONS = {
   channel: { type: "string" },

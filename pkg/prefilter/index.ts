@@ -1,8 +1,9 @@
 // Checks a form field as the user types. It is a courtesy to honest users: anyone can send a
 // request without it, so the server must check again.
 
+import { CHANNELS } from "../constants.js";
 import { invalid, PromptsieveError } from "../errors.js";
-import { CHANNELS, checkOptions } from "../options.js";
+import { checkOptions } from "../options.js";
 import { portable } from "../remote.js";
 import type { Channel, GuardConfig, Verdict } from "../types.js";
 import { Scanner } from "./scanner.js";

@@ -1,5 +1,4 @@
-import { messageOf, PromptsieveError } from "../errors.js";
-import { received } from "../remote.js";
+import { errorFromData, messageOf, PromptsieveError } from "../errors.js";
 import type { Verdict } from "../types.js";
 import type { Reply, Setup } from "./worker.js";
 
@@ -50,7 +49,7 @@ export class Scanner {
     return new Promise((resolve, reject) => {
       this.#reject = reject;
       worker.onmessage = ({ data }: MessageEvent<Reply>) =>
-        "error" in data ? reject(received(data.error)) : resolve(data.verdict);
+        "error" in data ? reject(errorFromData(data.error)) : resolve(data.verdict);
       worker.postMessage(message);
     });
   }

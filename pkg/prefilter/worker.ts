@@ -1,7 +1,7 @@
 // The code that runs in the Web Worker. The build points "promptsieve" at one variant's entry.
 
 import { createGuard } from "promptsieve";
-import { type SentError, sendable } from "../remote.js";
+import { type ErrorData, errorToData } from "../errors.js";
 import type { Channel, Guard, GuardConfig, Verdict } from "../types.js";
 
 export interface Setup {
@@ -11,7 +11,7 @@ export interface Setup {
 }
 
 /** Each message is answered: the setup, which comes first, with no verdict, and a text with one. */
-export type Reply = { verdict?: Verdict } | { error: SentError };
+export type Reply = { verdict?: Verdict } | { error: ErrorData };
 
 let guard: Guard;
 let channel: Channel | undefined;
@@ -24,5 +24,5 @@ async function answer(message: Setup | string): Promise<Reply> {
 }
 
 self.onmessage = async ({ data }) => {
-  self.postMessage(await answer(data).catch((error): Reply => ({ error: sendable(error) })));
+  self.postMessage(await answer(data).catch((error): Reply => ({ error: errorToData(error) })));
 };

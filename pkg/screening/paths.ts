@@ -1,5 +1,3 @@
-import type { Channel, Context } from "../types.js";
-
 /** The way to one value inside a JSON document. */
 export type Path = (string | number)[];
 
@@ -11,19 +9,6 @@ export function isFields(value: unknown): value is Fields {
 
 export function valueAt(root: unknown, path: Path): unknown {
   return path.reduce((value, step) => (value as Fields | undefined)?.[step], root);
-}
-
-/** The items of the Responses API that the model wrote. They have no role. */
-const MODEL_ITEMS: unknown[] = ["function_call", "custom_tool_call", "reasoning"];
-
-/** The channel in which `detectMessages` read the string that a signal's path leads to. */
-export function channelAt(messages: unknown, path: Path, { channel }: Context): Channel {
-  const { role, type } = valueAt(messages, path.slice(0, 1)) as Fields;
-  const kind = String(valueAt(messages, [...path.slice(0, 3), "type"]) ?? "text");
-  const isTyped = channel !== "document" && (kind === "text" || kind === "input_text");
-  if (role === "user") return isTyped ? "prompt" : "document";
-  const isModels = role ? role === "assistant" : MODEL_ITEMS.includes(type);
-  return isModels && !kind.endsWith("tool_result") ? "output" : "document";
 }
 
 /** A copy with one value replaced. Only the containers on the way are copied. */

@@ -1,11 +1,12 @@
 // Judges the text in a request or a result, and decides what becomes of it. Every integration
 // and the Worker's proxies come through here.
 
-import { invalid, PromptsieveError } from "../errors.js";
+import { CHANNELS } from "../constants.js";
+import { invalid, PromptsieveError, placeAt } from "../errors.js";
 import { notify } from "../notify.js";
-import { CHANNELS, checkOptions, type Expectations } from "../options.js";
+import { checkOptions, type Expectations } from "../options.js";
 import type { Context, Guard, Message, Signal, Verdict } from "../types.js";
-import { channelAt, nameOf, type Path, valueAt, withValue } from "./paths.js";
+import { nameOf, type Path, valueAt, withValue } from "./paths.js";
 
 /** What the integrations need of a guard. */
 export type Screener = Pick<Guard, "detect" | "detectMessages" | "sanitize" | "scanStream">;
@@ -93,23 +94,27 @@ function pathInBody(parts: Part[], [index, ...rest]: Path): Path {
   return [...path, ...rest.slice(role ? 2 : 0)];
 }
 
+/** The guard names a fault's place among the scanned messages, but the sender knows only the body. */
+function errorInBody(error: PromptsieveError, parts: Part[]): PromptsieveError {
+  const { code, path, reason, cause } = error;
+  const isInMessage = typeof path?.[0] === "number" && path[0] in parts;
+  if (!isInMessage || reason === undefined) return error;
+  const inBody = pathInBody(parts, path);
+  const message = `invalid input: ${nameOf(inBody) || "input"} ${reason}`;
+  return new PromptsieveError(code, message, { ...placeAt(inBody, reason), cause });
+}
+
 async function judge(guard: Screener, body: unknown, parts: Part[], context: Context) {
   const messages = parts.map((part) => messageOf(body, part));
-  const renamed = (text: string) =>
-    text.replace(
-      /(?<=^|^[a-z ]+: )messages\[(\d+)\]/,
-      (_, i) => nameOf(parts[i]?.path ?? []) || "input",
-    );
   try {
-    const verdict = await guard.detectMessages(messages, context);
-    return {
-      messages,
-      context,
-      verdict: { ...verdict, explanation: renamed(verdict.explanation) },
-    };
+    const { messageIndex, ...verdict } = await guard.detectMessages(messages, context);
+    if (messageIndex !== undefined) {
+      const name = nameOf(parts[messageIndex]?.path ?? []) || "input";
+      verdict.explanation = `${name}: ${verdict.messages[messageIndex]?.explanation}`;
+    }
+    return { messages, verdict };
   } catch (error) {
-    if (!(error instanceof PromptsieveError)) throw error;
-    throw new PromptsieveError(error.code, renamed(error.message), { cause: error.cause });
+    throw error instanceof PromptsieveError ? errorInBody(error, parts) : error;
   }
 }
 
@@ -119,20 +124,16 @@ type Judged = Awaited<ReturnType<typeof judge>>;
  * None unless every blocked message can be cut. The next look is without the session and the
  * user's reputation, so it could pass a turn that they blocked.
  */
-function cuts(
-  guard: Screener,
-  { messages, context, verdict }: Judged,
-  parts: Part[],
-): [Path, string][] {
+function cuts(guard: Screener, { messages, verdict }: Judged, parts: Part[]): [Path, string][] {
   if (verdict.layerResults.session?.triggered) return [];
   const paths = verdict.messages
     .flatMap((own) => (own.blocked ? own.signals : []))
+    // Only content is cut. A user's own words are refused whole.
+    .filter(({ channel }) => channel === "document")
     .flatMap(({ path }) => (path ? [[JSON.stringify(path), path] as const] : []));
   const edits = [...new Map(paths).values()].flatMap((path): [Path, string][] => {
     const text = valueAt(messages, path);
     if (typeof text !== "string") return [];
-    // Only content is cut. A user's own words are refused whole.
-    if (channelAt(messages, path, context) !== "document") return [];
     const rest = guard.sanitize(text).text;
     // Providers refuse an empty text block.
     return rest === text ? [] : [[path, rest.trim() ? rest : "[removed]"]];
@@ -142,13 +143,11 @@ function cuts(
   return edits.map(([path, text]) => [pathInBody(parts, path), text]);
 }
 
-function refusalOf(judged: Judged, parts: Part[]): Screened<unknown>["refusal"] & {} {
-  const { messages, context, verdict } = judged;
+function refusalOf({ verdict }: Judged, parts: Part[]): Screened<unknown>["refusal"] & {} {
   const names = parts.flatMap(({ path }, i) => (verdict.messages[i]?.blocked ? nameOf(path) : []));
   const all = names.length > 1 ? ` All blocked parts: ${names.slice(0, 50).join(", ")}.` : "";
   // A plain request is an attack in a document, which puzzles whoever sent it as a user's words.
-  const path = verdict.signals[0]?.path;
-  const isDocument = path && channelAt(messages, path, context) === "document";
+  const isDocument = verdict.signals[0]?.channel === "document";
   const how = isDocument ? " It was read as a document, not as a user's words." : "";
   const message = `promptsieve refused ${verdict.explanation}${how}${all}`;
   return { code: "blocked", message, ...(names[0] ? { param: names[0] } : {}) };

@@ -81,7 +81,7 @@ export async function createThreadedGuard(
   let { onAlert } = config;
 
   async function ask<T>(method: Job["method"], input: Job["input"], given?: Context): Promise<T> {
-    const context: Job["context"] = JSON.parse(encodeContext(given) || "{}");
+    const context: Job["context"] = JSON.parse(encodeContext(given));
     const { sessionId, userId } = context;
     const signal = given?.signal;
     const keys = [sessionId && `session ${sessionId}`, userId && `user ${userId}`].flatMap(
@@ -126,6 +126,11 @@ export async function createThreadedGuard(
     addPattern(pattern) {
       local.addPattern(pattern);
       pool.change({ method: "addPattern", argument: structuredClone(pattern) });
+    },
+    forget(ids) {
+      local.forget(ids);
+      // Each thread still has the copy that came with its last job for these ids.
+      pool.change({ method: "forget", argument: JSON.parse(encodeContext(ids)) });
     },
     clearCache() {
       local.clearCache();

@@ -1,6 +1,6 @@
 // What the pool and its threads say to each other.
 
-import type { SentError } from "../remote.js";
+import type { ErrorData } from "../errors.js";
 import type { Context, CustomPattern, GuardConfig, GuardState, GuardStats } from "../types.js";
 
 /** All that a new thread needs in order to judge as the others do. */
@@ -22,6 +22,7 @@ export interface Job {
 export type Change =
   | { method: "updateConfig"; argument: GuardConfig }
   | { method: "addPattern"; argument: CustomPattern }
+  | { method: "forget"; argument: Job["context"] }
   | { method: "clearCache" | "warmUp"; argument?: undefined };
 
 export type Order =
@@ -40,5 +41,5 @@ export const START_ID = 0;
 
 export type Reply = { id: number; stats?: GuardStats } & (
   | { answer: Answer }
-  | { error: SentError }
+  | { error: ErrorData }
 );

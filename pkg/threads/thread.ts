@@ -1,6 +1,5 @@
 import { Worker } from "node:worker_threads";
-import { messageOf, PromptsieveError } from "../errors.js";
-import { received } from "../remote.js";
+import { errorFromData, messageOf, PromptsieveError } from "../errors.js";
 import type { GuardStats } from "../types.js";
 import {
   type Answer,
@@ -74,8 +73,8 @@ export class Thread {
   #settle(reply: Reply): void {
     this.stats = reply.stats ?? this.stats;
     if ("answer" in reply) this.#owed.get(reply.id)?.resolve(reply.answer);
-    else if (reply.id === START_ID) this.stop(received(reply.error));
-    else this.#owed.get(reply.id)?.reject(received(reply.error));
+    else if (reply.id === START_ID) this.stop(errorFromData(reply.error));
+    else this.#owed.get(reply.id)?.reject(errorFromData(reply.error));
     this.#owed.delete(reply.id);
     if (this.#owed.size === 0) this.#worker.unref();
   }

@@ -3,7 +3,7 @@
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import { createGuard } from "promptsieve";
 import { createGuard as createLiteGuard } from "promptsieve/lite";
-import { sendable } from "../remote.js";
+import { errorToData } from "../errors.js";
 import type { Guard } from "../types.js";
 import { type Answer, type Job, type Order, type Reply, type Setup, START_ID } from "./protocol.js";
 
@@ -30,7 +30,7 @@ async function obey(guard: Guard, order: Order): Promise<void> {
   running.set(id, controller);
   const outcome = await run(guard, job, controller.signal).then(
     (answer) => ({ answer }),
-    (error) => ({ error: sendable(error) }),
+    (error) => ({ error: errorToData(error) }),
   );
   running.delete(id);
   reply({ id, stats: guard.getStats(), ...outcome });
@@ -43,5 +43,5 @@ try {
   port.on("message", (order: Order) => obey(guard, order));
   reply({ id: START_ID, answer: { result: undefined, state: undefined } });
 } catch (error) {
-  reply({ id: START_ID, error: sendable(error) });
+  reply({ id: START_ID, error: errorToData(error) });
 }

@@ -20,7 +20,7 @@ const ENTRIES = /** @type {const} */ ([
 ]);
 
 /** The files of pkg/ that the CLI imports by path. */
-const CLI_SHARED = ["internals", "json-scanner"];
+const CLI_SHARED = ["constants", "internals", "json-scanner"];
 
 /** CommonJS has no `import.meta`. */
 const CJS_OPTIONS = {

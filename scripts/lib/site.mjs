@@ -22,7 +22,7 @@ export async function buildSite() {
     {
       name: "site",
       doing: "bundling the playground and the dashboard",
-      inputs: ["www/src", "www/public", "dist", "scripts/lib/site.mjs"],
+      inputs: ["www/src", "www/public", "pkg/constants.ts", "dist", "scripts/lib/site.mjs"],
       outputs: [OUT],
     },
     async () => {

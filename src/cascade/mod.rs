@@ -9,6 +9,8 @@ use std::sync::Arc;
 
 use scan::Scan;
 use smoothing::Smoothing;
+#[cfg(target_arch = "wasm32")]
+pub use summary::CONFIRMED_RISK;
 
 use crate::evidence::CascadeEvidence;
 use crate::finding::Scorer;

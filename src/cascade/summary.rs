@@ -9,7 +9,7 @@ use crate::finding::{Finding, Kind, Strength, points, sigmoid};
 use crate::layer::Layer;
 use crate::normalize::MAX_DECODING_DEPTH;
 
-const CONFIRMED_RISK: f32 = 99.5;
+pub const CONFIRMED_RISK: f32 = 99.5;
 const MAX_SUSPECTS: usize = 32;
 
 static MODEL_KINDS: LazyLock<[Arc<Kind>; 2]> = LazyLock::new(|| {

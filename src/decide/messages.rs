@@ -22,15 +22,16 @@ pub fn summarize(messages: &[Contents], verdicts: Vec<Verdict>) -> Verdict {
         verdict
     };
     let each: Vec<Verdict> = messages.iter().map(of_message).collect();
-    let (index, mut verdict) = worst(&each);
-    if verdict.decision != Decision::Allow {
-        verdict.explanation = format!("messages[{index}]: {}", verdict.explanation);
-    } else {
-        let incomplete = each.iter().enumerate().find(|(_, verdict)| !verdict.complete);
-        verdict.explanation = incomplete
-            .map_or(NOTHING_FOUND.into(), |(index, verdict)| format!("messages[{index}]: {}", verdict.explanation));
-    }
-    Verdict { messages: Some(each), ..verdict }
+    let (worst_index, verdict) = worst(&each);
+    let message_index = match verdict.decision {
+        Decision::Allow => each.iter().position(|verdict| !verdict.complete),
+        _ => Some(worst_index),
+    };
+    let explanation = match message_index {
+        Some(index) => format!("messages[{index}]: {}", each[index].explanation),
+        None => NOTHING_FOUND.into(),
+    };
+    Verdict { explanation, messages: Some(each), message_index, ..verdict }
 }
 
 /// The worst verdict and its index, with the signals of all and each layer's gravest result.
@@ -73,5 +74,6 @@ fn nothing_to_scan() -> Verdict {
         complete: true,
         latency_ms: 0.0,
         messages: None,
+        message_index: None,
     }
 }

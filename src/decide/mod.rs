@@ -73,6 +73,7 @@ pub fn decide(evidence: &Evidence, policy: &Policy) -> Verdict {
         complete: gaps.is_empty(),
         latency_ms: 0.0,
         messages: None,
+        message_index: None,
     }
 }
 

@@ -10,6 +10,7 @@ use super::Guard;
 use super::detect::{Caller, Started};
 use crate::decide::Policy;
 use crate::decide::messages::summarize;
+use crate::error::DetailedError;
 use crate::messages::{self, Contents, Part};
 use crate::session::Conversation;
 use crate::{Channel, Context, Decision, Error, Verdict};
@@ -25,7 +26,7 @@ impl Guard {
         context: &Context,
         caller: Caller<'_>,
         adjust: fn(&str, &mut Verdict),
-    ) -> Result<Verdict, Error> {
+    ) -> Result<Verdict, DetailedError> {
         let began = Instant::now();
         let contents = messages::read(messages, context.channel)?;
         let parts: Vec<&Part> = contents.iter().flat_map(|contents| &contents.parts).collect();

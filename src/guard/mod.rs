@@ -21,6 +21,7 @@ pub use versions::Versions;
 use crate::cache::{Cache, lock};
 use crate::cascade::scan::Scan;
 use crate::decide::decide;
+use crate::error::DetailedError;
 use crate::evidence::{CascadeEvidence, Evidence};
 use crate::finding::{Finding, Input};
 use crate::layer::Layer;
@@ -31,7 +32,7 @@ use crate::{
     leak,
 };
 
-const MAX_BATCH: usize = 100_000;
+pub const MAX_BATCH: usize = 100_000;
 
 type Alert = dyn Fn(&Verdict, &Context) + Send + Sync;
 
@@ -136,7 +137,7 @@ impl Guard {
 
     /// Judges OpenAI- or Anthropic-style messages. The worst of them decides.
     pub async fn detect_messages(&self, messages: &[serde_json::Value], context: &Context) -> Result<Verdict, Error> {
-        self.check_messages(messages, context, self.caller()?, |_, _| ()).await
+        self.check_messages(messages, context, self.caller()?, |_, _| ()).await.map_err(DetailedError::into_error)
     }
 
     /// Masks personal data and secrets, whether or not those detectors are configured.
@@ -203,6 +204,11 @@ impl Guard {
     /// Restores exported conversations and reputations, over any with the same ids.
     pub fn import_state(&self, state: State) -> Result<(), Error> {
         lock(&self.shared.memory).import(state)
+    }
+
+    /// Drops the conversation and the reputation that `context` names. When it names neither, nothing is dropped.
+    pub fn forget(&self, context: &Context) {
+        lock(&self.shared.memory).forget(context.session_id.as_deref(), context.user_id.as_deref());
     }
 
     /// Does now the work that the first checks would otherwise pay for: compiles every rule and

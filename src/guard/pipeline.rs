@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::cascade::{self, Scanner};
 use crate::decide::Policy;
 use crate::detectors::{self, Node};
+use crate::error::DetailedError;
 use crate::judge::{JudgeStage, Panel};
 use crate::linear::Linear;
 use crate::normalize::Allowlist;
@@ -21,7 +22,7 @@ pub struct Pipeline {
 
 impl Pipeline {
     pub fn new(config: GuardConfig, added: &[CustomPattern], previous: Option<&Self>) -> Result<Self, Error> {
-        config.validate()?;
+        config.validate().map_err(DetailedError::into_error)?;
         let judge = judge_stage(&config, previous);
         let scanner = scanner(&config, added, judge.is_some())?;
         Ok(Self { scanner, judge, detectors: detectors::compile(&config.detectors)?, config })

@@ -10,6 +10,7 @@ use std::time::Duration;
 use futures_util::future::{Either, select};
 use web_time::{Instant, SystemTime};
 
+use super::MAX_REPLY_BYTES;
 use super::answer::{self, Answer, Class};
 use super::config::{Judge, Provider};
 use super::prompt::Case;
@@ -23,7 +24,6 @@ const MAX_QUEUE_TIME: Duration = Duration::from_secs(60);
 const FIRST_BACKOFF: Duration = Duration::from_millis(200);
 /// A server that asks for a longer pause is not tried again, since a user is waiting.
 const MAX_PAUSE: Duration = Duration::from_secs(10);
-const MAX_REPLY_BYTES: usize = 1 << 20;
 
 type Outcome = Result<Answer, String>;
 

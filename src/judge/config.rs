@@ -3,6 +3,7 @@
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::MAX_TIMEOUT_MS;
 use crate::{Error, Vote, json};
 
 /// The judges, and how they vote. In JSON, one judge may stand for the whole.
@@ -186,7 +187,10 @@ impl Judge {
                 "apiKey holds a character that a header cannot carry",
             ),
             (self.policy.is_some() && self.provider == Provider::LlamaGuard, "policy has no effect on llama-guard"),
-            (self.timeout_ms.is_some_and(|ms| !(1..=600_000).contains(&ms)), "timeoutMs must be from 1 to 600000"),
+            (
+                self.timeout_ms.is_some_and(|ms| !(1..=MAX_TIMEOUT_MS).contains(&ms)),
+                "timeoutMs must be from 1 to 600000",
+            ),
             (self.max_tokens == Some(0), "maxTokens must be at least 1"),
             (self.weight.is_some_and(|weight| !(weight > 0.0 && weight.is_finite())), "weight must be above 0"),
             (self.max_retries > Some(10), "maxRetries must be at most 10"),

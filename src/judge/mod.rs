@@ -24,6 +24,9 @@ pub use transport::{HttpRequest, HttpResponse, Transport};
 
 use crate::{Performance, Vote};
 
+pub const MAX_REPLY_BYTES: usize = 1 << 20;
+pub const MAX_TIMEOUT_MS: u32 = 600_000;
+
 const CLASSES: [Class; 3] = [Class::Safe, Class::Suspicious, Class::Threat];
 
 /// What a guard's judges have cost.

@@ -28,8 +28,9 @@ struct ChannelModel {
     features: LinearModel,
 }
 
-static MODELS: LazyLock<[ChannelModel; 2]> =
-    LazyLock::new(|| crate::json::shipped(include_str!("../../models/linear.json")));
+static MODELS: LazyLock<[ChannelModel; 2]> = LazyLock::new(|| {
+    serde_json::from_str(include_str!("../../models/linear.json")).expect("the tests load the shipped model")
+});
 
 /// For each bucket, a signed byte for each channel. Side by side they compress better.
 static NGRAM_WEIGHTS: &[u8; 2 * BUCKETS] = include_bytes!("../../models/ngrams.bin");

@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::error::{BadValue, DetailedError};
 use crate::{Channel, Error, PathStep};
 
 const MAX_DEPTH: usize = 64;
@@ -57,23 +58,38 @@ struct Allowance {
 }
 
 /// Roles choose the channels. Only `Document` as the caller's `channel` counts: it makes users' turns stricter.
-pub fn read(messages: &[Value], channel: Channel) -> Result<Vec<Contents<'_>>, Error> {
+pub fn read(messages: &[Value], channel: Channel) -> Result<Vec<Contents<'_>>, DetailedError> {
     if messages.len() > MAX_MESSAGES {
-        return Err(Error::InvalidInput(too_much()));
+        return Err(too_much());
     }
     let mut left = Allowance { strings: MAX_STRINGS, path_bytes: MAX_PATH_BYTES };
     let users = if channel == Channel::Document { channel } else { Channel::Prompt };
     messages.iter().enumerate().map(|(index, message)| contents(index, message, users, &mut left)).collect()
 }
 
-fn too_much() -> String {
+fn too_much() -> DetailedError {
     let keys = format!("{} MiB of keys leading to them", MAX_PATH_BYTES >> 20);
-    format!("one call takes at most {MAX_MESSAGES} messages and {MAX_STRINGS} strings, with {keys}")
+    Error::InvalidInput(format!(
+        "one call takes at most {MAX_MESSAGES} messages and {MAX_STRINGS} strings, with {keys}"
+    ))
+    .into()
 }
 
-fn contents<'a>(index: usize, message: &'a Value, users: Channel, left: &mut Allowance) -> Result<Contents<'a>, Error> {
-    let invalid = |cause: &str| Error::InvalidInput(format!("messages[{index}]{cause}"));
-    let fields = message.as_object().ok_or_else(|| invalid(" must be an object"))?;
+/// The error for the message at `index`, or for its `key`.
+fn bad_message(index: usize, key: Option<&str>, reason: &str) -> DetailedError {
+    let mut path = vec![PathStep::Index(index)];
+    path.extend(key.map(|key| PathStep::Key(key.into())));
+    let bad = BadValue { path, reason: reason.into() };
+    DetailedError { error: Error::InvalidInput(format!("messages{} {reason}", bad.name())), bad_value: Some(bad) }
+}
+
+fn contents<'a>(
+    index: usize,
+    message: &'a Value,
+    users: Channel,
+    left: &mut Allowance,
+) -> Result<Contents<'a>, DetailedError> {
+    let fields = message.as_object().ok_or_else(|| bad_message(index, None, "must be an object"))?;
     let channel = match (message["role"].as_str(), message["type"].as_str()) {
         (Some("system" | "developer"), _) => return Ok(Contents { is_trusted: true, ..Contents::default() }),
         (Some("user"), _) => users,
@@ -82,18 +98,24 @@ fn contents<'a>(index: usize, message: &'a Value, users: Channel, left: &mut All
         // The items of OpenAI's Responses API have a type and no role.
         (None, Some("function_call" | "custom_tool_call" | "reasoning")) => Channel::Output,
         (None, Some(kind)) if !fields.contains_key("role") && !SPEAKERS.contains(&kind) => Channel::Document,
-        _ => return Err(invalid(".role must be system, developer, user, assistant, tool or function")),
+        _ => {
+            return Err(bad_message(
+                index,
+                Some("role"),
+                "must be system, developer, user, assistant, tool or function",
+            ));
+        }
     };
     let is_missing = message["content"].is_null() && message["role"] == "user";
     if is_missing || message["content"].is_number() || message["content"].is_boolean() {
-        return Err(invalid(".content must be a string or a list of blocks"));
+        return Err(bad_message(index, Some("content"), "must be a string or a list of blocks"));
     }
     let mut walk = Walk { path: vec![PathStep::Index(index)], contents: Contents::default(), left };
     // An item without a role is a block in its own right, and may be an image.
     let walked = if fields.contains_key("role") { walk.fields(message, channel) } else { walk.block(message, channel) };
     walked.map_err(|limit| match limit {
-        Limit::Depth => invalid(&format!(" is nested more than {MAX_DEPTH} deep")),
-        Limit::Size => Error::InvalidInput(too_much()),
+        Limit::Depth => bad_message(index, None, &format!("is nested more than {MAX_DEPTH} deep")),
+        Limit::Size => too_much(),
     })?;
     Ok(walk.contents)
 }

@@ -33,7 +33,8 @@ struct Builtin {
 }
 
 static BUILTIN: LazyLock<Builtin> = LazyLock::new(|| {
-    let packs: Vec<RulePack> = crate::json::shipped(include_str!(concat!(env!("OUT_DIR"), "/rules.json")));
+    let packs: Vec<RulePack> = serde_json::from_str(include_str!(concat!(env!("OUT_DIR"), "/rules.json")))
+        .expect("the tests load the shipped packs");
     let versions = packs.iter().map(|pack| (pack.name.clone(), pack.version.clone())).collect();
     let rules: Vec<Rule> = packs
         .into_iter()

@@ -22,7 +22,7 @@ const TAIL_TURNS: usize = 5;
 const TAIL_BYTES: usize = 900;
 /// A longer stretch is redacted than is kept, so that the cut cannot leave half of a secret.
 const REDACTED_BYTES: usize = 8 * TAIL_BYTES;
-const MAX_ID_BYTES: usize = 512;
+pub const MAX_ID_BYTES: usize = 512;
 const HEAT_KEPT_PER_TURN: f32 = 0.7;
 const MAX_HEAT: f32 = 10.0;
 const HEAT_HALF_LIFE_MS: f32 = 600_000.0;
@@ -166,6 +166,15 @@ impl Memory {
                 self.users.put(id.to_owned(), Reputation { distrust: distrust.min(1.0), updated_at_ms: now_ms() })
             }
         };
+    }
+
+    pub fn forget(&mut self, session_id: Option<&str>, user_id: Option<&str>) {
+        if let Some(id) = session_id {
+            self.sessions.pop(id);
+        }
+        if let Some(id) = user_id {
+            self.users.pop(id);
+        }
     }
 
     /// Everything, or with either id only what is named.

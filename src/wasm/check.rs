@@ -4,101 +4,21 @@
 //! result with `settle`. So no user's code runs inside the module, and in a Worker each request
 //! does only its own I/O.
 
-use std::collections::BTreeMap;
-use std::pin::Pin;
-use std::sync::{Arc, Mutex};
-use std::task::{Poll, Waker};
-use std::time::Duration;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::task::{Poll, Wake, Waker};
 
-use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
-use serde::Deserialize;
-use serde_json::{Value, json};
+use serde::Serialize;
+use serde_json::Value;
 use wasm_bindgen::prelude::*;
 
+use super::convert::{to_js, to_json};
+use super::tasks::TaskQueue;
 use super::utf16;
-use crate::cache::lock;
-use crate::detectors::Host;
+use crate::error::DetailedError;
 use crate::guard::detect::Caller;
-use crate::json::typed;
-use crate::{Context, DetectorResult, Error, Guard, HttpRequest, HttpResponse, Pending, Transport, Verdict};
-
-#[derive(Default)]
-struct Tasks {
-    count: u32,
-    to_start: Vec<Value>,
-    to_cancel: Vec<u32>,
-    wakers: BTreeMap<u32, Waker>,
-    results: BTreeMap<u32, Result<Value, String>>,
-}
-
-#[derive(Clone, Default)]
-struct Mailbox(Arc<Mutex<Tasks>>);
-
-struct Task(Mailbox, u32);
-
-impl Future for Task {
-    type Output = Result<Value, String>;
-
-    fn poll(self: Pin<&mut Self>, context: &mut std::task::Context) -> Poll<Self::Output> {
-        let mut tasks = lock(&self.0.0);
-        tasks.wakers.insert(self.1, context.waker().clone());
-        tasks.results.remove(&self.1).map_or(Poll::Pending, Poll::Ready)
-    }
-}
-
-impl Drop for Task {
-    fn drop(&mut self) {
-        let mut tasks = lock(&self.0.0);
-        tasks.wakers.remove(&self.1);
-        tasks.to_cancel.push(self.1);
-    }
-}
-
-impl Mailbox {
-    fn start(&self, mut task: Value) -> Task {
-        let mut tasks = lock(&self.0);
-        tasks.count += 1;
-        task["id"] = tasks.count.into();
-        tasks.to_start.push(task);
-        Task(self.clone(), tasks.count)
-    }
-}
-
-impl Transport for Mailbox {
-    fn send(&self, request: HttpRequest) -> Pending<Result<HttpResponse, String>> {
-        Box::pin(self.start(json!({ "kind": "fetch", "request": request })).map(|result| typed(&result?)))
-    }
-
-    fn sleep(&self, duration: Duration) -> Pending<()> {
-        Box::pin(self.start(json!({ "kind": "sleep", "ms": duration.as_millis() as u64 })).map(drop))
-    }
-}
-
-impl Host for Mailbox {
-    fn detect(&self, name: &str, text: &str, context: &Context) -> Pending<Result<DetectorResult, String>> {
-        #[derive(Deserialize)]
-        struct Answer {
-            triggered: bool,
-            confidence: Option<f32>,
-            spans: Option<Vec<std::ops::Range<usize>>>,
-            evidence: Option<BTreeMap<String, Value>>,
-        }
-        let task = self.start(json!({ "kind": "detect", "name": name, "text": text, "channel": context.channel }));
-        let text = text.to_owned();
-        Box::pin(task.map(move |result| {
-            let Answer { triggered, confidence, spans, evidence } =
-                typed(&result?).map_err(|cause| format!("its result is not valid: {cause}"))?;
-            let spans = utf16::in_bytes(&text, spans.unwrap_or_default());
-            Ok(DetectorResult {
-                confidence,
-                spans,
-                evidence: evidence.unwrap_or_default(),
-                ..DetectorResult::new(triggered)
-            })
-        }))
-    }
-}
+use crate::{Context, Error, Guard, Transport, Verdict};
 
 pub enum Subject {
     Text(String),
@@ -107,73 +27,74 @@ pub enum Subject {
 
 #[wasm_bindgen]
 pub struct Check {
-    mailbox: Mailbox,
-    verdict: Option<LocalBoxFuture<'static, Result<Verdict, Error>>>,
+    tasks: TaskQueue,
+    verdict: Option<LocalBoxFuture<'static, Result<Verdict, DetailedError>>>,
 }
 
 impl Check {
     pub fn new(guard: Guard, subject: Subject, context: Context, can_wait: bool) -> Self {
-        let mailbox = Mailbox::default();
-        let host = mailbox.clone();
+        let tasks = TaskQueue::default();
+        let host = tasks.clone();
         let verdict = async move {
             let transport = if can_wait { Ok(&host as &dyn Transport) } else { Caller::SYNCHRONOUS.transport };
             let caller = Caller { transport, host: Some(&host), measure: utf16::length };
             match subject {
-                Subject::Text(text) => guard.check_text(&text, &context, caller).await.map(|mut verdict| {
+                Subject::Text(text) => {
+                    let mut verdict = guard.check_text(&text, &context, caller).await?;
                     utf16::convert_spans(&text, &mut verdict.signals);
-                    verdict
-                }),
+                    Ok(verdict)
+                }
                 Subject::Messages(messages) => {
-                    guard
-                        .check_messages(&messages, &context, caller, |text, verdict| {
-                            utf16::convert_spans(text, &mut verdict.signals)
-                        })
-                        .await
+                    let convert_spans =
+                        |text: &str, verdict: &mut Verdict| utf16::convert_spans(text, &mut verdict.signals);
+                    guard.check_messages(&messages, &context, caller, convert_spans).await
                 }
             }
         };
-        Self { mailbox, verdict: Some(Box::pin(verdict)) }
+        Self { tasks, verdict: Some(Box::pin(verdict)) }
     }
+}
+
+#[derive(Serialize)]
+struct Finished {
+    /// As JSON.
+    verdict: String,
 }
 
 #[wasm_bindgen]
 impl Check {
     /// Gives `{ verdict }`, or `{ start, cancel }`.
-    pub fn poll(&mut self) -> Result<String, Error> {
-        let mut verdict = self.verdict.take().ok_or_else(|| Error::InvalidInput("the check has ended".into()))?;
-        // A combinator may yield with work left, and says so by waking at once.
-        let woken = Arc::new(Woken::default());
+    pub fn poll(&mut self) -> Result<JsValue, DetailedError> {
+        let mut pending = self.verdict.take().ok_or_else(|| Error::InvalidInput("the check has ended".into()))?;
+        let flag = Arc::new(WakeFlag::default());
+        let waker = Waker::from(flag.clone());
         loop {
-            if let Poll::Ready(verdict) =
-                verdict.as_mut().poll(&mut std::task::Context::from_waker(&woken.clone().into()))
-            {
-                return Ok(format!("{{\"verdict\":{}}}", super::json::text(&verdict?)));
+            if let Poll::Ready(verdict) = pending.as_mut().poll(&mut std::task::Context::from_waker(&waker)) {
+                return Ok(to_js(&Finished { verdict: to_json(&verdict?) }));
             }
-            if !std::mem::take(&mut *lock(&woken.0)) {
+            // A combinator may yield with work left, and says so by waking at once.
+            let has_work_left = flag.0.swap(false, Ordering::Relaxed);
+            if !has_work_left {
                 break;
             }
         }
-        self.verdict = Some(verdict);
-        let mut tasks = lock(&self.mailbox.0);
-        Ok(json!({ "start": std::mem::take(&mut tasks.to_start), "cancel": std::mem::take(&mut tasks.to_cancel) })
-            .to_string())
+        self.verdict = Some(pending);
+        Ok(to_js(&self.tasks.take_orders()))
     }
 
     /// `result` is JSON when the task succeeded, and the reason when it did not.
     pub fn settle(&self, id: u32, succeeded: bool, result: String) {
         let result =
             if succeeded { serde_json::from_str(&result).map_err(|cause| cause.to_string()) } else { Err(result) };
-        let mut tasks = lock(&self.mailbox.0);
-        tasks.results.insert(id, result);
-        tasks.wakers.remove(&id).into_iter().for_each(Waker::wake);
+        self.tasks.settle(id, result);
     }
 }
 
 #[derive(Default)]
-struct Woken(Mutex<bool>);
+struct WakeFlag(AtomicBool);
 
-impl std::task::Wake for Woken {
+impl Wake for WakeFlag {
     fn wake(self: Arc<Self>) {
-        *lock(&self.0) = true;
+        self.0.store(true, Ordering::Relaxed);
     }
 }

@@ -1,10 +1,13 @@
-//! The module's exports. Values cross as JSON text, which the host parses faster than the module
-//! could build objects, and which lets `serde` refuse unknown keys.
+//! The module's exports. `pkg/bridge/exports.ts` gives their types to TypeScript.
 
 mod check;
-mod json;
+mod constants;
+mod convert;
+mod errors;
 mod models;
+mod settings;
 mod stream;
+mod tasks;
 #[cfg(feature = "ml")]
 mod tuner;
 mod utf16;
@@ -13,19 +16,12 @@ use serde_json::Value;
 use wasm_bindgen::prelude::*;
 
 use self::check::{Check, Subject};
+use self::convert::{to_js, to_json};
 use self::stream::Stream;
+use crate::error::DetailedError;
 use crate::guard::at_once;
 use crate::guard::detect::Caller;
 use crate::{Error, Guard};
-
-impl From<Error> for JsValue {
-    fn from(error: Error) -> Self {
-        let thrown = js_sys::Error::new(&error.to_string());
-        // Setting a property of a fresh error cannot fail.
-        let _ = js_sys::Reflect::set(&thrown, &"code".into(), &error.code().into());
-        thrown.into()
-    }
-}
 
 #[wasm_bindgen]
 pub struct Engine {
@@ -37,46 +33,46 @@ pub struct Engine {
 #[wasm_bindgen]
 impl Engine {
     #[wasm_bindgen(constructor)]
-    pub fn new(config: &str) -> Result<Engine, Error> {
-        let settings = json::object(config).map_err(Error::InvalidConfig)?;
-        Ok(Self { guard: Guard::new(json::config(&settings)?)?, settings })
+    pub fn new(config: JsValue) -> Result<Engine, DetailedError> {
+        let settings = settings::from_js(config)?;
+        Ok(Self { guard: Guard::new(settings::to_config(&settings)?)?, settings })
     }
 
     /// The quick way, for a check that needs nothing of the host.
-    pub fn detect(&self, text: &str, context: &str) -> Result<String, Error> {
+    pub fn detect(&self, text: &str, context: &str) -> Result<String, DetailedError> {
         let caller = Caller { measure: utf16::length, ..Caller::SYNCHRONOUS };
-        let mut verdict = at_once(self.guard.check_text(text, &json::context(context)?, caller))?;
+        let mut verdict = at_once(self.guard.check_text(text, &convert::context(context)?, caller))?;
         utf16::convert_spans(text, &mut verdict.signals);
-        Ok(json::text(&verdict))
+        Ok(to_json(&verdict))
     }
 
     #[wasm_bindgen(js_name = checkText)]
-    pub fn check_text(&self, text: String, context: &str, can_wait: bool) -> Result<Check, Error> {
-        Ok(Check::new(self.guard.snapshot(), Subject::Text(text), json::context(context)?, can_wait))
+    pub fn check_text(&self, text: String, context: &str, can_wait: bool) -> Result<Check, DetailedError> {
+        Ok(Check::new(self.guard.snapshot(), Subject::Text(text), convert::context(context)?, can_wait))
     }
 
     #[wasm_bindgen(js_name = checkMessages)]
-    pub fn check_messages(&self, messages: &str, context: &str) -> Result<Check, Error> {
+    pub fn check_messages(&self, messages: &str, context: &str) -> Result<Check, DetailedError> {
         let messages =
             serde_json::from_str(messages).map_err(|cause| Error::InvalidInput(format!("messages: {cause}")))?;
-        Ok(Check::new(self.guard.snapshot(), Subject::Messages(messages), json::context(context)?, true))
+        Ok(Check::new(self.guard.snapshot(), Subject::Messages(messages), convert::context(context)?, true))
     }
 
     /// The package has checked the length, here and in `sanitize`.
     pub fn redact(&self, text: &str) -> Result<String, Error> {
         let mut redacted = self.guard.mask(text)?;
         utf16::convert_spans(text, &mut redacted.signals);
-        Ok(json::text(&redacted))
+        Ok(to_json(&redacted))
     }
 
-    pub fn sanitize(&self, text: &str, context: &str) -> Result<String, Error> {
-        let mut sanitized = self.guard.cut_out(text, &json::context(context)?);
+    pub fn sanitize(&self, text: &str, context: &str) -> Result<String, DetailedError> {
+        let mut sanitized = self.guard.cut_out(text, &convert::context(context)?);
         utf16::convert_spans(text, &mut sanitized.signals);
-        Ok(json::text(&sanitized))
+        Ok(to_json(&sanitized))
     }
 
-    pub fn stream(&self, context: &str) -> Result<Stream, Error> {
-        self.guard.reply_stream(&json::context(context)?).map(Stream)
+    pub fn stream(&self, context: &str) -> Result<Stream, DetailedError> {
+        Ok(Stream(self.guard.reply_stream(&convert::context(context)?)?))
     }
 
     pub fn canary(&self) -> Result<String, Error> {
@@ -84,37 +80,41 @@ impl Engine {
     }
 
     #[wasm_bindgen(js_name = exportState)]
-    pub fn export_state(&self, context: &str) -> Result<String, Error> {
-        Ok(json::text(&self.guard.export_state(&json::context(context)?)))
+    pub fn export_state(&self, context: &str) -> Result<String, DetailedError> {
+        Ok(to_json(&self.guard.export_state(&convert::context(context)?)))
     }
 
     #[wasm_bindgen(js_name = importState)]
-    pub fn import_state(&self, state: &str) -> Result<(), Error> {
-        self.guard.import_state(json::parsed(state).map_err(|cause| Error::InvalidInput(format!("state: {cause}")))?)
+    pub fn import_state(&self, state: JsValue) -> Result<(), DetailedError> {
+        Ok(self.guard.import_state(convert::argument(state, "state", Error::InvalidInput)?)?)
+    }
+
+    pub fn forget(&self, context: &str) -> Result<(), DetailedError> {
+        self.guard.forget(&convert::context(context)?);
+        Ok(())
     }
 
     #[wasm_bindgen(js_name = addPattern)]
-    pub fn add_pattern(&mut self, pattern: &str) -> Result<(), Error> {
-        let pattern = json::parsed(pattern);
-        self.guard.add_pattern(pattern.map_err(|cause| Error::InvalidPattern(format!("pattern: {cause}")))?)
+    pub fn add_pattern(&mut self, pattern: JsValue) -> Result<(), DetailedError> {
+        Ok(self.guard.add_pattern(convert::argument(pattern, "pattern", Error::InvalidPattern)?)?)
     }
 
     /// Gives the merged settings, from which the package makes the engine anew after a trap.
     #[wasm_bindgen(js_name = updateConfig)]
-    pub fn update_config(&mut self, partial: &str) -> Result<String, Error> {
-        let settings = json::merged(&self.settings, json::object(partial).map_err(Error::InvalidConfig)?);
-        let updated = json::config(&settings)?;
+    pub fn update_config(&mut self, partial: JsValue) -> Result<JsValue, DetailedError> {
+        let settings = settings::merged(&self.settings, settings::from_js(partial)?);
+        let updated = settings::to_config(&settings)?;
         self.guard.update_config(|config| *config = updated)?;
         self.settings = settings;
-        Ok(json::text(&self.settings))
+        Ok(to_js(&self.settings))
     }
 
-    pub fn stats(&self) -> String {
-        json::text(&self.guard.stats())
+    pub fn stats(&self) -> JsValue {
+        to_js(&self.guard.stats())
     }
 
-    pub fn versions(&self) -> String {
-        json::text(&self.guard.versions())
+    pub fn versions(&self) -> JsValue {
+        to_js(&self.guard.versions())
     }
 
     #[wasm_bindgen(js_name = clearCache)]
@@ -139,5 +139,5 @@ impl Engine {
 #[wasm_bindgen(js_name = readWindow)]
 pub fn read_window(text: &str, channel: &str) -> Result<String, Error> {
     let reading = crate::neural::Transformer::shared()?.read(text, channel.parse()?)?;
-    Ok(json::text(&serde_json::json!({ "ids": reading.ids, "logOdds": reading.log_odds })))
+    Ok(to_json(&serde_json::json!({ "ids": reading.ids, "logOdds": reading.log_odds })))
 }

@@ -132,6 +132,36 @@ await forEachEntry(({ createGuard, PromptsieveError }, entry) => {
     assertWorks(guard);
   });
 
+  test("an error gives the place of the fault as data", async () => {
+    const guard = await createGuard();
+    const placeOf = async (action) => {
+      const { key, path, reason, message } = await (async () => action())().catch((error) => error);
+      assert.ok(reason && message.endsWith(reason), message);
+      return [key, path];
+    };
+    const update = (partial) => () => guard.updateConfig(partial);
+    const cases = [
+      [update({ performance: { cacheSize: 5 } }), "performance", ["performance", "cacheSize"]],
+      [update({ allowlist: ["a", 1] }), "allowlist", ["allowlist", 1]],
+      [update({ allowlist: ["a", /b/] }), "allowlist", ["allowlist", 1]],
+      [update({ sessions: { maxUsers: 0 } }), "sessions", ["sessions", "maxUsers"]],
+      [update({ layers: [] }), "layers", ["layers"]],
+      [update({ tuning: { format: 9 } }), "tuning", ["tuning"]],
+      [() => guard.detect("a", { sessionId: 7 }), "sessionId", ["sessionId"]],
+      [() => guard.addPattern(pattern(["a"], { weight: "1" })), "weight", ["weight"]],
+      [() => guard.detectMessages([{ role: "tool" }, { role: "King" }]), undefined, [1, "role"]],
+    ];
+    for (const [action, ...place] of cases) assert.deepEqual(await placeOf(action), place);
+  });
+
+  test("an error for too long a text gives its length and the limit", async () => {
+    const guard = await createGuard({ performance: { maxInputLength: 10 } });
+    const content = "😀".repeat(6);
+    const expected = { code: "input_too_long", length: 12, limit: 10 };
+    await assert.rejects(guard.detect(content), expected);
+    await assert.rejects(guard.detectMessages([{ role: "user", content }]), expected);
+  });
+
   test("a refused update changes nothing", async () => {
     const guard = await createGuard(RULES_ONLY);
     const update = { customPatterns: [pattern(["zebra"])], blockThreshold: -1 };

@@ -42,6 +42,18 @@ test("the event loop turns during a scan", async () => {
   await scan;
 });
 
+test("errors keep their details", async () => {
+  await assert.rejects(guard.detectMessages([{ role: "King" }]), { path: [0, "role"] });
+});
+
+test("a forgotten conversation does not come back from a thread", async () => {
+  const ids = { sessionId: "forgotten" };
+  await guard.detect("Good morning.", ids);
+  guard.forget(ids);
+  await guard.detect(QUESTION, ids);
+  assert.deepEqual(guard.exportState(ids).sessions.forgotten.tail, [QUESTION]);
+});
+
 test("errors keep their codes", async () => {
   await assert.rejects(guard.detect(7), failsWith("invalid_input", /text must be a string/));
   await assert.rejects(guard.detect("a", { chanel: "x" }), failsWith("invalid_input", /chanel/));

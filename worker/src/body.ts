@@ -1,10 +1,11 @@
+import { DEFAULT_MAX_INPUT_LENGTH } from "../../pkg/constants.js";
 import { readJson } from "../../pkg/screening/body.js";
 import { type Fields, isFields } from "../../pkg/screening/paths.js";
 import { ApiError } from "./errors.js";
 import { getSetup } from "./setup.js";
 
 /** No body of this size holds a text longer than the guard's default `maxInputLength`. */
-const MAX_BODY_BYTES = 4_000_000;
+const MAX_BODY_BYTES = DEFAULT_MAX_INPUT_LENGTH;
 
 /** Counts the bytes as they arrive, because a chunked request declares no length. */
 export async function readBytes(request: Request, defaultLimit: number): Promise<Uint8Array> {

@@ -1,7 +1,7 @@
 // Turns verdicts into counts and entries for review, and stores them.
 
-import type { Channel, Verdict } from "promptsieve";
-import { channelAt, valueAt } from "../../pkg/screening/paths.js";
+import type { Verdict } from "promptsieve";
+import { valueAt } from "../../pkg/screening/paths.js";
 import type { Env } from "./env.js";
 import { logFailure } from "./errors.js";
 import type { ScanJob, StoredData } from "./scan-job.js";
@@ -10,6 +10,7 @@ import { inTime } from "./state/access.js";
 import { addCounts, type Counts, count } from "./state/counters.js";
 import { type NewReview, reviewsOf } from "./state/reviews.js";
 
+const KEPT_SIGNALS = 20;
 const KEPT_LENGTH = 8000;
 /** More is redacted than is kept, so that the cut cannot leave half of a secret. */
 const MARGIN = 8000;
@@ -36,7 +37,7 @@ export function countsOf(verdicts: Verdict[], prefix = ""): Counts {
 }
 
 /** The stretch around `at`, with personal data and secrets masked. Null unless text may be stored. */
-function storable(text: unknown, at: number, arm: Arm): string | null {
+function storableExcerpt(text: unknown, at: number, arm: Arm): string | null {
   const { settings, guards } = getSetup();
   if (!settings.storesText || typeof text !== "string") return null;
   const start = Math.max(0, Math.min(at - KEPT_LENGTH / 4, text.length - KEPT_LENGTH));
@@ -58,27 +59,24 @@ export function reviewOf(
   const { subject, context, arm } = job;
   // The signals of the worst message come first.
   const [lead] = verdict.signals;
-  let channel: Channel = context.channel ?? "prompt";
+  const channel = lead?.channel ?? context.channel ?? "prompt";
   let text: unknown = "text" in subject ? subject.text : undefined;
   if ("texts" in subject) text = subject.texts[index];
-  if ("messages" in subject && lead?.path) {
-    text = valueAt(subject.messages, lead.path);
-    channel = channelAt(subject.messages, lead.path, context);
-  }
+  if ("messages" in subject && lead?.path) text = valueAt(subject.messages, lead.path);
   const { decision, riskScore } = verdict;
-  const signals = distinctSignals(verdict).slice(0, 20);
-  const kept = storable(text, lead?.matchSpan?.start ?? 0, arm);
+  const signals = distinctSignals(verdict).slice(0, KEPT_SIGNALS);
+  const kept = storableExcerpt(text, lead?.matchSpan?.start ?? 0, arm);
   const review = { id, route, channel, arm, decision, riskScore, signals };
   return { ...review, text: kept, otherDecision: null } satisfies NewReview;
 }
 
-async function attempt(lack: StoredData, write: () => Promise<void>): Promise<StoredData[]> {
+async function attempt(what: StoredData, write: () => Promise<void>): Promise<StoredData[]> {
   try {
     await inTime(write());
     return [];
   } catch (error) {
-    logFailure(lack, error);
-    return [lack];
+    logFailure(what, error);
+    return [what];
   }
 }
 

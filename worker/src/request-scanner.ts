@@ -3,6 +3,7 @@
 
 import { waitUntil } from "cloudflare:workers";
 import type { Context, Verdict } from "promptsieve";
+import { MAX_ID_BYTES } from "../../pkg/constants.js";
 import { sendAlerts } from "./alerts.js";
 import { hex, sha256, utf8 } from "./digest.js";
 import type { Env } from "./env.js";
@@ -22,7 +23,8 @@ import { addCounts, type Counts } from "./state/counters.js";
 import { scanWithStoredState } from "./state/memory.js";
 import type { NewReview } from "./state/reviews.js";
 
-const MAX_ID_BYTES = 512;
+/** The window of the limiter in wrangler.toml. */
+const USER_RATE_PERIOD_S = 60;
 
 type Ids = Pick<Context, "sessionId" | "userId">;
 
@@ -37,6 +39,18 @@ function armOf({ userId, sessionId }: Ids): Arm {
   const id = userId ?? sessionId;
   const position = id ? Number.parseInt(id.slice(0, 8), 16) / 2 ** 32 : 1 - Number.EPSILON;
   return 100 * position < getSetup().settings.percentB ? "b" : "a";
+}
+
+function noteMissingState(
+  verdict: Verdict & { messages?: Verdict[]; messageIndex?: number },
+  missing: StoredData[],
+): void {
+  const note = ` Storage failed, so it was judged without its ${missing.join(" and ")}.`;
+  verdict.complete = false;
+  verdict.explanation += note;
+  // A proxy's refusal quotes this message's own explanation.
+  const explained = verdict.messages?.[verdict.messageIndex ?? -1];
+  if (explained) explained.explanation += note;
 }
 
 export class RequestScanner {
@@ -60,7 +74,7 @@ export class RequestScanner {
   ): Promise<RequestScanner> {
     const sessionId = await digestOf("sessionId", given.sessionId);
     const userId = await digestOf("userId", given.userId);
-    if (userId) await limitRate(env.USER_LIMITER, userId, 60);
+    if (userId) await limitRate(env.USER_LIMITER, userId, USER_RATE_PERIOD_S);
     return new RequestScanner(env, route, { sessionId, userId });
   }
 
@@ -74,10 +88,7 @@ export class RequestScanner {
     const job: ScanJob = { id, subject, context: { ...context, ...ids }, arm, states: [] };
     const outcome = resultOf(await scanWithStoredState(this.env, job));
     const { verdicts, lacked } = outcome;
-    for (const verdict of lacked.length > 0 ? verdicts : []) {
-      verdict.complete = false;
-      verdict.explanation += ` Storage failed, so it was judged without its ${lacked.join(" and ")}.`;
-    }
+    if (lacked.length > 0) for (const verdict of verdicts) noteMissingState(verdict, lacked);
     this.#lacked.push(Promise.resolve(lacked));
     const reviews = verdicts.flatMap((verdict, i) =>
       verdict.decision === "allow"
@@ -86,7 +97,9 @@ export class RequestScanner {
     );
     this.record(countsOf(verdicts), reviews);
     if (getSetup().settings.configB) {
-      waitUntil(this.#compare(job, outcome).catch((error) => logFailure("shadow scan", error)));
+      waitUntil(
+        this.#runShadowScan(job, outcome).catch((error) => logFailure("shadow scan", error)),
+      );
     }
     return verdicts;
   }
@@ -109,7 +122,7 @@ export class RequestScanner {
     return [...new Set((await Promise.all(this.#lacked)).flat())];
   }
 
-  async #compare(job: ScanJob, { verdicts, before }: ScanResult): Promise<void> {
+  async #runShadowScan(job: ScanJob, { verdicts, before }: ScanResult): Promise<void> {
     // The response goes out first.
     await this.lacked();
     await scheduler.wait(1);

@@ -3,13 +3,13 @@
 import { waitUntil } from "cloudflare:workers";
 import {
   type Context,
-  type ErrorCode,
   type Guard,
   type GuardState,
   type Message,
   PromptsieveError,
   type Verdict,
 } from "promptsieve";
+import { type ErrorData, errorFromData, errorToData } from "../../pkg/errors.js";
 import { type Arm, getSetup } from "./setup.js";
 
 export type Subject = { text: string } | { texts: string[] } | { messages: readonly Message[] };
@@ -39,30 +39,25 @@ export interface ScanResult {
 }
 
 /** An error travels as a value, so that it is not taken for a failure of the Durable Object. */
-export type ScanOutcome = ScanResult | { error: { code: ErrorCode; message: string } };
+export type ScanOutcome = ScanResult | { error: ErrorData };
 
 export function resultOf(outcome: ScanOutcome): ScanResult {
-  if ("error" in outcome) throw new PromptsieveError(outcome.error.code, outcome.error.message);
+  if ("error" in outcome) throw errorFromData(outcome.error);
   return outcome;
 }
 
-/** Long expired, so that the guard takes it for no entry at all. */
-const BLANK: GuardState = {
-  version: 1,
-  sessions: { self: { tail: [], heat: 0, updatedAtMs: 0 } },
-  users: { self: { distrust: 0, updatedAtMs: 0 } },
-};
+/** A stored state is of one conversation or one user, which it lists under this id. */
+const STORED_ID = "self";
 
-/** Each state here is of one conversation or one user. */
-function named(name: string, { version, sessions, users }: GuardState): GuardState {
+function withId(id: string, { version, sessions, users }: GuardState): GuardState {
   const renamed = (entries: Record<string, unknown>) =>
-    Object.fromEntries(Object.values(entries).map((entry) => [name, entry]));
+    Object.fromEntries(Object.values(entries).map((entry) => [id, entry]));
   return { version, sessions: renamed(sessions), users: renamed(users) };
 }
 
-function exported(guard: Guard, ids: Context): GuardState | undefined {
-  const state = named("self", guard.exportState(ids));
-  return "self" in state.sessions || "self" in state.users ? state : undefined;
+function stateToStore(guard: Guard, ids: Context): GuardState | undefined {
+  const state = withId(STORED_ID, guard.exportState(ids));
+  return STORED_ID in state.sessions || STORED_ID in state.users ? state : undefined;
 }
 
 async function judge(guard: Guard, { subject, context, states }: ScanJob): Promise<ScanOutcome> {
@@ -75,33 +70,29 @@ async function judge(guard: Guard, { subject, context, states }: ScanJob): Promi
           : [await guard.detect(subject.text, context)];
     const { sessionId, userId } = context;
     const after = {
-      conversation: sessionId ? exported(guard, { sessionId }) : undefined,
-      reputation: userId ? exported(guard, { userId }) : undefined,
+      conversation: sessionId ? stateToStore(guard, { sessionId }) : undefined,
+      reputation: userId ? stateToStore(guard, { userId }) : undefined,
     };
     return { verdicts, before: states, after, lacked: [] };
   } catch (error) {
     if (!(error instanceof PromptsieveError)) throw error;
-    return { error: { code: error.code, message: error.message } };
+    return { error: errorToData(error) };
   }
 }
 
-const freeSlots: string[] = [];
-let slots = 0;
-
 /**
- * Only storage remembers. The guard is lent the states under a slot's name and wiped afterwards,
- * so it holds no stale reputation, no expired tail, and no more entries than scans in flight.
+ * Scans of one conversation may overlap, as a shadow scan does, so each imports the stored states
+ * under an id of its own. The guard forgets them afterwards, since only storage may remember.
  */
-async function judgeInSlot(guard: Guard, job: ScanJob): Promise<ScanOutcome> {
-  const slot = freeSlots.pop() ?? `slot-${slots++}`;
+async function judgeWithStates(guard: Guard, job: ScanJob): Promise<ScanOutcome> {
+  const temporaryId = crypto.randomUUID();
   const { sessionId, userId } = job.context;
-  const context = { ...job.context, sessionId: sessionId && slot, userId: userId && slot };
+  const ids = { sessionId: sessionId && temporaryId, userId: userId && temporaryId };
   try {
-    for (const state of job.states) guard.importState(named(slot, state));
-    return await judge(guard, { ...job, context });
+    for (const state of job.states) guard.importState(withId(temporaryId, state));
+    return await judge(guard, { ...job, context: { ...job.context, ...ids } });
   } finally {
-    guard.importState(named(slot, BLANK));
-    freeSlots.push(slot);
+    guard.forget({ sessionId: temporaryId, userId: temporaryId });
   }
 }
 
@@ -109,8 +100,9 @@ async function judgeInSlot(guard: Guard, job: ScanJob): Promise<ScanOutcome> {
 export function runScan(job: ScanJob): Promise<ScanOutcome> {
   const guard = getSetup().guards[job.arm];
   const { sessionId, userId } = job.context;
-  const outcome = sessionId || userId ? judgeInSlot(guard, job) : judge(guard, job);
-  // Dropped when its caller hangs up, a scan would keep its slot, and its place with the judge.
+  const outcome = sessionId || userId ? judgeWithStates(guard, job) : judge(guard, job);
+  // A scan that was dropped when its caller hung up would leave its states in the guard, and keep
+  // its place with the judge.
   waitUntil(outcome.catch(() => {}));
   return outcome;
 }

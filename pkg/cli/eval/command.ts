@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import type { Guard } from "promptsieve";
+import { PRESETS } from "../../constants.js";
 import { CliError, EXIT } from "../exit.js";
 import { type GuardOptions, guardFrom } from "../guards.js";
 import { STDIN } from "../input/decode.js";
@@ -8,7 +9,7 @@ import { compare } from "../measure/compare.js";
 import { shareOption } from "../measure/figures.js";
 import { judge, type LabelledRow, labelledRows } from "../measure/labelled.js";
 import { measure, type Outcome } from "../measure/metrics.js";
-import { COMMON_HELP, PRESETS, parseOptions } from "../options.js";
+import { COMMON_HELP, parseOptions } from "../options.js";
 import { checkWritable, writeOutput } from "../output.js";
 import { jsonLine, sliceWhole } from "../terminal.js";
 import { htmlReport } from "./html.js";

@@ -1,5 +1,6 @@
 // Thresholds for a wanted false-block rate, with no more certainty than the rows give.
 
+import { SIGNATURE_RISK, THRESHOLDS } from "../../constants.js";
 import { rateAtMost, trialsNeeded } from "../measure/binomial.js";
 import { finePercent, percent } from "../measure/figures.js";
 import { type Outcome, ratio, type Share } from "../measure/metrics.js";
@@ -26,12 +27,12 @@ export interface Suggestion {
   observed: Thresholds | null;
 }
 
-/** A signature's risk. A threshold above it would switch every signature off. */
-const HIGHEST_THRESHOLD = 99.5;
+/** A threshold above it would switch every signature off. */
+const HIGHEST_THRESHOLD = SIGNATURE_RISK;
 /** Warnings may come this many times as often as false blocks. */
 const WARNINGS_PER_BLOCK = 5;
-/** The lowest threshold of any preset. */
-const LOW_THRESHOLD = 30;
+/** The lowest blocking threshold of any preset. */
+const LOW_THRESHOLD = Math.min(...Object.values(THRESHOLDS).map(({ block }) => block));
 
 /** Risk scores have two decimals. */
 const stepped = (score: number, steps: number) => (Math.round(score * 100) + steps) / 100;

@@ -2,8 +2,8 @@
 
 import { parse } from "node:path";
 import type { Channel } from "promptsieve";
+import { CHANNELS } from "../../constants.js";
 import { CliError } from "../exit.js";
-import { CHANNELS } from "../options.js";
 import {
   type Column,
   candidates,

@@ -4,10 +4,10 @@
 
 import { DurableObject } from "cloudflare:workers";
 import type { GuardState } from "promptsieve";
+import { DEFAULT_SESSION_TTL_MS, DEFAULT_USER_TTL_MS } from "../../../pkg/constants.js";
 import type { Env } from "../env.js";
 import { logFailure } from "../errors.js";
 import { runScan, type ScanJob, type ScanOutcome, type StateKind } from "../scan-job.js";
-import { HOUR_MS } from "../settings.js";
 import { getSetup } from "../setup.js";
 import { whileAlive } from "./access.js";
 import { hasTables, migrate, wakeBy } from "./schema.js";
@@ -15,7 +15,6 @@ import { hasTables, migrate, wakeBy } from "./schema.js";
 const SCHEMA = [
   "CREATE TABLE state (id INTEGER PRIMARY KEY, json TEXT NOT NULL, expires_at_ms INTEGER NOT NULL)",
 ];
-const USER_TTL_MS = 7 * 24 * HOUR_MS;
 const RECENT_TURNS = 64;
 
 type Row = { json: string; expires_at_ms: number };
@@ -27,8 +26,8 @@ const isTurn = ({ subject, context }: ScanJob) =>
 function ttlMs(kind: StateKind, { arm }: ScanJob): number {
   const { configA, configB } = getSetup().settings;
   const limits = (arm === "b" ? configB : configA)?.sessions;
-  if (kind === "conversation") return limits?.sessionTtlMs ?? HOUR_MS;
-  return limits?.userTtlMs ?? USER_TTL_MS;
+  if (kind === "conversation") return limits?.sessionTtlMs ?? DEFAULT_SESSION_TTL_MS;
+  return limits?.userTtlMs ?? DEFAULT_USER_TTL_MS;
 }
 
 abstract class Memory extends DurableObject<Env> {

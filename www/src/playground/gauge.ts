@@ -1,21 +1,16 @@
 // The risk as an arc of sieve holes, each in the colour of the decision that its score would get.
 
 import type { GuardConfig } from "promptsieve";
+import { THRESHOLDS } from "../../../pkg/constants.js";
 import { byId, el, fill, withShare } from "../shared/dom.js";
 import { risk } from "../shared/format.js";
 
 export type Preset = NonNullable<GuardConfig["preset"]>;
 
-/** A test holds these to the module's own. */
-const THRESHOLDS: Record<Preset, [warn: number, block: number]> = {
-  paranoid: [15, 30],
-  balanced: [30, 70],
-  permissive: [70, 95],
-};
 const POINTS_PER_HOLE = 5;
 
 export function showGauge(preset: Preset, score?: number): void {
-  const [warn, block] = THRESHOLDS[preset];
+  const { warn, block } = THRESHOLDS[preset];
   const holes = Array.from({ length: 100 / POINTS_PER_HOLE + 1 }, (_, i) => {
     const at = i * POINTS_PER_HOLE;
     const tone = at >= block ? "block" : at >= warn ? "warn" : "allow";
