@@ -209,6 +209,8 @@ export type Judge = { provider: "openai" | "anthropic" | "llama-guard"; model: s
   policy: string;
   timeoutMs: number;
   maxTokens: number;
+  /** From 0 to 2. None is sent by default. Give a local model 0. */
+  temperature: number;
   weight: number;
   fetch: typeof fetch;
   /** Whether the local decision stands when it gives no answer, or the text is blocked. */
@@ -226,9 +228,12 @@ export interface GuardState {
   users: Record<string, unknown>;
 }
 
-/** A message in OpenAI's or Anthropic's shape, or an item of OpenAI's Responses API. */
+/** A message in OpenAI's, Anthropic's, Gemini's or Converse's shape, or an item of OpenAI's Responses API. */
 export type Message =
-  { role: string; content?: unknown } | { type?: string | null } | Record<string, unknown>;
+  | { role: string; content?: unknown }
+  | { parts?: unknown }
+  | { type?: string | null }
+  | Record<string, unknown>;
 
 /** Every key may be left out, and `undefined` counts as left out. */
 type Settings<T> = { [Key in keyof T]?: T[Key] | undefined };

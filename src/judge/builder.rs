@@ -41,6 +41,12 @@ impl Judge {
         Self { max_tokens: Some(max_tokens), ..self }
     }
 
+    /// Sets the sampling temperature. Give a local model 0.
+    #[must_use]
+    pub fn with_temperature(self, temperature: f64) -> Self {
+        Self { temperature: Some(temperature), ..self }
+    }
+
     /// Sets its weight in a weighted vote.
     #[must_use]
     pub fn with_weight(self, weight: f32) -> Self {

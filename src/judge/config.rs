@@ -127,6 +127,8 @@ pub struct Judge {
     pub timeout_ms: Option<u32>,
     /// The cap on the reply, thinking included. 1,024 by default.
     pub max_tokens: Option<u32>,
+    /// From 0 to 2. None is sent by default, since newer hosted models refuse one. Ollama then samples at 1.
+    pub temperature: Option<f64>,
     /// Its weight in a weighted vote. 1 by default.
     pub weight: Option<f32>,
     /// What happens when it gives no answer.
@@ -163,6 +165,7 @@ impl Judge {
             policy: None,
             timeout_ms: None,
             max_tokens: None,
+            temperature: None,
             weight: None,
             on_error: None,
             max_retries: None,
@@ -192,6 +195,7 @@ impl Judge {
                 "timeoutMs must be from 1 to 600000",
             ),
             (self.max_tokens == Some(0), "maxTokens must be at least 1"),
+            (self.temperature.is_some_and(|value| !(0.0..=2.0).contains(&value)), "temperature must be from 0 to 2"),
             (self.weight.is_some_and(|weight| !(weight > 0.0 && weight.is_finite())), "weight must be above 0"),
             (self.max_retries > Some(10), "maxRetries must be at most 10"),
             (self.max_concurrency == Some(0), "maxConcurrency must be at least 1"),

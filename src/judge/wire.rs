@@ -1,4 +1,4 @@
-//! Each provider's request and response. None is sent a temperature, which newer models refuse.
+//! Each provider's request and response.
 
 use serde_json::{Value, json};
 
@@ -11,6 +11,9 @@ pub fn request(index: usize, judge: &Judge, case: &Case, fence: &str, is_basic: 
     let (system, user) = case.messages(judge, fence);
     let max_tokens = judge.max_tokens.unwrap_or(1024);
     let mut body = json!({ "model": judge.model, "max_tokens": max_tokens });
+    if let Some(temperature) = judge.temperature {
+        body["temperature"] = temperature.into();
+    }
     let mut headers = vec![("content-type", "application/json".to_owned())];
     let key = judge.api_key.as_deref().map(str::trim).filter(|key| !key.is_empty());
     // Azure's addresses end in a query, which has to stay behind the path.

@@ -30,6 +30,14 @@ await forEachEntry(({ createGuard }) => {
     assert.deepEqual(guard.getStats().judge, usage);
   });
 
+  test("a temperature is sent as it is given, 0 included", async (t) => {
+    const { judge, requests } = await provider(t, says("SAFE"));
+    for (const own of [{ temperature: 0 }, { provider: "anthropic", temperature: 0.2 }]) {
+      await (await alone(judge(own))).detect(QUESTION);
+      assert.equal(requests.at(-1).body.temperature, own.temperature);
+    }
+  });
+
   test("Anthropic: the request, the text block after the thinking, and the tokens", async (t) => {
     const { judge, requests } = await provider(t, says("SAFE"));
     const guard = await alone(judge({ provider: "anthropic", maxTokens: 300 }));
