@@ -54,6 +54,8 @@ function readWhole(reading: Reading<Fields>, trustSystem: boolean): void {
   const plain = PLAIN_FIELDS.filter(
     (key) => key in body && !(key === "text" && isFields(body[key])),
   );
+  // Under this name only Gemini's messages are turns. Anything else may be a document.
+  if (Array.isArray(body.contents) && body.contents.every(isMessage)) plain.unshift("contents");
   const rest = Object.fromEntries(Object.entries(body).filter(([key]) => !plain.includes(key)));
   const { parts, hasUnseen } = findInRequest(rest, trustSystem);
   reading.hasUnseen ||= hasUnseen ?? false;

@@ -3,7 +3,7 @@
 import { Unreadable } from "../screening/body.js";
 import { type Failure, failureOf } from "../screening/failures.js";
 import type { Fields } from "../screening/paths.js";
-import { errorBody } from "../screening/providers.js";
+import { errorBody } from "../screening/provider-errors.js";
 import {
   checkArguments,
   checkContext,

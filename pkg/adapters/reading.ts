@@ -17,6 +17,8 @@ const MAX_FILES = 256;
 /** Below this, a value is handed over whole, and the guard's own limit on depth applies. */
 const MAX_DEPTH = 8;
 
+export const isTextType = (type: unknown) => typeof type === "string" && TEXT_TYPE.test(type);
+
 function bytesOf(data: unknown): Uint8Array | undefined {
   if (ArrayBuffer.isView(data)) return data as Uint8Array;
   if (typeof data !== "string") return undefined;
@@ -67,9 +69,7 @@ export class Reading<Body> {
   addFile(path: Path, mediaType: unknown): void {
     const data = this.at(path);
     const prefix = (typeof data === "string" && DATA_URL.exec(data)?.[0]) || "";
-    const isText = [mediaType, prefix.slice("data:".length)].some(
-      (type) => typeof type === "string" && TEXT_TYPE.test(type),
-    );
+    const isText = [mediaType, prefix.slice("data:".length)].some(isTextType);
     const bytes = isText && this.#prefixes.size < MAX_FILES ? bytesOf(data) : undefined;
     if (!bytes) {
       this.hasUnseen = true;

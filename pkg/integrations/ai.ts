@@ -30,6 +30,8 @@ interface Call {
 
 /** Fits the SDK's `LanguageModelMiddleware`. */
 export interface GuardMiddleware {
+  /** `ai` 6 requires this, and the other versions accept it. */
+  readonly specificationVersion: "v3";
   transformParams<Params extends Call>(call: { params: Params }): Promise<Params>;
   wrapGenerate<Result extends { content: readonly unknown[] }>(call: {
     params: Call;
@@ -51,11 +53,21 @@ const OPTIONS = {
 
 /** A provider's own tool has `args` instead, which may hold credentials. */
 const TOOL_TEXT = ["name", "description", "inputSchema", "inputExamples"];
+/** The providers' options that put text before the model which is not in the prompt. */
+const STORED_HISTORY = [
+  "previousResponseId",
+  "conversation",
+  "cachedContent",
+  "previousInteractionId",
+];
 /** Events that arrive whole, and hold content that the model did not write as deltas. */
 const CONTENT_EVENTS = new Set(["tool-result", "source", "file", "reasoning-file"]);
 
 function readCall<Params extends Call>(params: Params, options: GuardMiddlewareOptions) {
   const reading = new Reading(params);
+  reading.hasUnseen = Object.values(params.providerOptions ?? {}).some(
+    (own) => isFields(own) && STORED_HISTORY.some((key) => own[key]),
+  );
   for (const index of (options.trustTools ? [] : (params.tools ?? [])).keys()) {
     for (const key of TOOL_TEXT) reading.add(["tools", index, key], "tool");
   }
@@ -132,6 +144,8 @@ export function guardMiddleware(
   }
 
   return {
+    specificationVersion: "v3",
+
     async transformParams({ params }) {
       // The ids are taken out, or a gateway would be sent them.
       const { promptsieve: own = {}, ...providerOptions } = params.providerOptions ?? {};

@@ -12,6 +12,9 @@ interface ExpressRequest {
   headers: Record<string, string | string[] | undefined>;
 }
 
+/** Node's request is a stream, which has ended once a parser has read it. */
+type Parsed = { body?: unknown; readableEnded?: boolean };
+
 interface ExpressResponse {
   locals: object;
   setHeader(name: string, value: string): unknown;
@@ -20,12 +23,16 @@ interface ExpressResponse {
 
 export type GuardChatOptions<Request = ExpressRequest> = RouteOptions<Request>;
 
-function parsed(body: unknown): Fields {
-  if (isPlainObject(body)) return body;
+function parsed({ body, readableEnded }: Parsed, hasBody: boolean): Fields {
+  // Express 4's parsers leave `{}` for a body that is not theirs, and a later one would fill it in.
+  const isPending =
+    hasBody && readableEnded === false && isPlainObject(body) && Object.keys(body).length === 0;
+  if (isPlainObject(body) && !isPending) return body;
   if (Array.isArray(body)) {
     throw new Unreadable(400, "invalid_input", "the body must be a JSON object");
   }
-  const cure = "send application/json, and put express.json() before guardChat()";
+  const cure =
+    "send application/json, and put express.json() or your form parser before guardChat()";
   throw new Unreadable(415, "unsupported_media_type", `the body was not parsed: ${cure}`);
 }
 
@@ -41,14 +48,15 @@ export function guardChat<Request extends ExpressRequest = ExpressRequest>(
 ): (req: ExpressRequest, res: object, next: (error?: unknown) => void) => void {
   checkRouteOptions(guard, options);
 
-  async function passes(req: Request & { body?: unknown }, res: ExpressResponse) {
+  async function passes(req: Request & Parsed, res: ExpressResponse) {
     const sent = req.headers;
+    const hasBody = "transfer-encoding" in sent || Number(sent["content-length"]) > 0;
     const { headers, screened, refusal } = await screenRoute<Request>(guard, options, req, {
       method: req.method,
-      hasBody: "transfer-encoding" in sent || Number(sent["content-length"]) > 0,
+      hasBody,
       isAnthropic: "anthropic-version" in sent,
       hasUnseen: /^multipart\//i.test(String(sent["content-type"])),
-      read: () => parsed(req.body),
+      read: () => parsed(req, hasBody),
     });
     Object.assign(res.locals, { promptsieve: screened?.verdict });
     for (const [name, value] of Object.entries(headers)) res.setHeader(name, value);

@@ -1,19 +1,15 @@
-// A `fetch` for OpenAI's and Anthropic's clients that screens what they send.
+// A `fetch` for the providers' clients that screens what they send.
 
 import { PromptsieveError } from "../errors.js";
-import { checkEncoding, readJson, Unreadable, withEdits } from "../screening/body.js";
+import { checkEncoding, readAnyJson, readJson, Unreadable, withEdits } from "../screening/body.js";
 import { type Failure, failureOf } from "../screening/failures.js";
 import { Holdback } from "../screening/holdback.js";
-import type { Fields } from "../screening/paths.js";
-import {
-  errorBody,
-  findInRequest,
-  isStoredReply,
-  type Provider,
-  routeOf,
-  systemPromptOf,
-} from "../screening/providers.js";
-import { replyFailure, scannedEvents, textsInReply } from "../screening/replies.js";
+import { type Fields, isFields } from "../screening/paths.js";
+import { errorBody, PROVIDERS, type Provider, providerOf } from "../screening/provider-errors.js";
+import { findInRequest, systemPromptOf } from "../screening/providers.js";
+import { replyFailure, textsInChunks, textsInReply } from "../screening/replies.js";
+import { framingOf, scannedEvents } from "../screening/reply-streams.js";
+import { isStoredReply, routeOf } from "../screening/routes.js";
 import {
   checkArguments,
   decisionHeaders,
@@ -23,14 +19,15 @@ import {
   type ScreenOptions,
   screen,
 } from "../screening/screen.js";
+import { isSignedRequest, SIGNED_ADVICE } from "../screening/signatures.js";
 import type { Context, Verdict } from "../types.js";
 
 export interface GuardFetchOptions extends ScreenOptions {
   /** Sends what passes. The global `fetch` by default. */
   fetch?: typeof fetch | undefined;
   context?: Context | undefined;
-  /** Whose error shape to use. By default Anthropic's if the request has `anthropic-version`. */
-  provider?: "openai" | "anthropic" | undefined;
+  /** Whose error shape to use. By default the route and the request's headers tell. */
+  provider?: "openai" | "anthropic" | "google" | "bedrock" | undefined;
   /** Scans replies too, streamed ones included. */
   scanOutput?: boolean | undefined;
   /** `false` scans system and developer messages as prompts. */
@@ -42,7 +39,7 @@ export interface GuardFetchOptions extends ScreenOptions {
 const OPTIONS = {
   fetch: "function",
   context: "object",
-  provider: ["openai", "anthropic"],
+  provider: PROVIDERS,
   scanOutput: "boolean",
   trustSystem: "boolean",
   onUnknownRoute: ["pass", "block"],
@@ -86,6 +83,12 @@ async function bytesOf(source: BodyInit, headers: Headers): Promise<Uint8Array<A
   return new Uint8Array(await read.arrayBuffer());
 }
 
+function textsIn(reply: unknown, provider: Provider): string[] | undefined {
+  if (isFields(reply)) return textsInReply(reply);
+  if (provider === "google" && Array.isArray(reply)) return textsInChunks(reply);
+  throw new Unreadable(400, "invalid_input", "the body must be a JSON object");
+}
+
 /** A whole reply takes the same checks as a stream, so `stream: false` is no way around one. */
 async function withScannedReply(
   guard: Screener,
@@ -101,9 +104,10 @@ async function withScannedReply(
     report(options, verdict);
   };
   const anonymous = { ...context, sessionId: undefined, userId: undefined };
-  if (/^text\/event-stream/i.test(response.headers.get("content-type") ?? "")) {
+  const framing = framingOf(provider, response.headers);
+  if (framing) {
     outcome = "streamed";
-    const events = scannedEvents(provider, new Holdback(guard, options, anonymous));
+    const events = scannedEvents(framing, new Holdback(guard, options, anonymous));
     const scanned = marked(response, all(), response.body.pipeThrough(events));
     // The stream may be cut short.
     scanned.headers.delete("content-length");
@@ -111,7 +115,7 @@ async function withScannedReply(
   }
   const bytes = await response.arrayBuffer();
   try {
-    const wholes = textsInReply(readJson(bytes).body);
+    const wholes = textsIn(readAnyJson(bytes).body, provider);
     if (wholes) {
       await new Holdback(guard, { onVerdict }, anonymous).push(null, { texts: [], wholes });
       outcome = "passed";
@@ -140,12 +144,12 @@ export function guardFetch(guard: Screener, options: GuardFetchOptions = {}): ty
     const given = typeof input === "object" && "url" in input ? input : undefined;
     const url = new URL(given?.url ?? String(input), globalThis.location?.href);
     const headers = new Headers(init?.headers ?? given?.headers);
-    const provider =
-      options.provider ?? (headers.has("anthropic-version") ? "anthropic" : "openai");
+    const { handling, api } = routeOf(url.pathname);
+    const provider = options.provider ?? providerOf(api, headers);
     const signal = init?.signal ?? given?.signal;
     const context: Context = { ...options.context, ...(signal ? { signal } : {}) };
     const source = init?.body ?? (await bodyOf(given));
-    const route = source ? routeOf(url.pathname) : "inert";
+    const route = source ? handling : "inert";
     if (!source || route !== "scanned") {
       const passes =
         route === "inert" || (route === "unknown" && options.onUnknownRoute === "pass");
@@ -166,9 +170,15 @@ export function guardFetch(guard: Screener, options: GuardFetchOptions = {}): ty
     try {
       checkEncoding(headers);
       const { json, body } = readJson(bytes);
-      const found = findInRequest(body, options.trustSystem);
-      screened = await screen(guard, body, found, options, context);
+      const found = findInRequest(body, options.trustSystem, api);
+      const mayEdit = !isMonitoring && (options.mode ?? "enforce") !== "enforce";
+      const isSealed = mayEdit && isSignedRequest(url, headers);
+      const own: ScreenOptions = isSealed ? { ...options, mode: "enforce" } : options;
+      screened = await screen(guard, body, found, own, context);
       if (screened.refusal) {
+        if (isSealed && screened.refusal.code === "blocked") {
+          screened.refusal.message += ` ${SIGNED_ADVICE}`;
+        }
         return refuse(provider, { status: 400, ...screened.refusal }, decisionHeaders(screened));
       }
       if (screened.edits.length > 0) {

@@ -1,5 +1,6 @@
 // Screens what an MCP server tells a client.
 
+import { guardInstructions } from "../adapters/mcp-instructions.js";
 import { readItem, readResult } from "../adapters/mcp-results.js";
 import { Reading } from "../adapters/reading.js";
 import { admit, isRefusal, type ThrowingOptions, withoutCuts } from "../adapters/throwing.js";
@@ -31,11 +32,8 @@ interface McpClient {
   getInstructions(): string | undefined;
 }
 
-type Send = (
-  request: { method: string; params?: Fields },
-  schema: unknown,
-  options?: { signal?: AbortSignal },
-) => Promise<Fields>;
+/** The options come after a schema, which version 2 lets a caller leave out. */
+type Send = (request: { method: string; params?: Fields }, ...rest: unknown[]) => Promise<Fields>;
 
 const OPTIONS = { context: "object", onDrop: "function", onUnscanned: "function" };
 const LISTS = new Map<string, Dropped["kind"]>([
@@ -45,6 +43,25 @@ const LISTS = new Map<string, Dropped["kind"]>([
   ["resources/templates/list", "resourceTemplates"],
 ]);
 const MAX_PAGES = 100;
+/** Version 2 answers these from a cache, which another client or an earlier call may have filled. */
+const CACHED = [
+  "listTools",
+  "listPrompts",
+  "listResources",
+  "listResourceTemplates",
+  "readResource",
+];
+
+function alwaysAskServer(client: McpClient): void {
+  for (const name of CACHED) {
+    const method = valueAt(client, [name]) as (params: unknown, options: Fields) => unknown;
+    const asking = (params: unknown, options?: Fields) => {
+      const cacheMode = options?.cacheMode === "bypass" ? "bypass" : "refresh";
+      return method.call(client, params, { ...options, cacheMode });
+    };
+    Object.assign(client, { [name]: asking });
+  }
+}
 
 class Screening {
   /** Each listed tool, with the reason if it was dropped. */
@@ -146,28 +163,22 @@ export async function guardClient<Client extends McpClient>(
   const send = client.request.bind(client) as Send;
 
   // Every method of the client comes through `request`, its tasks and list refreshes too.
-  const request: Send = async (message, schema, sendOptions) => {
+  const request: Send = async (message, ...rest) => {
     const { method, params } = message;
-    const signal = sendOptions?.signal;
+    const signals = rest.map((argument) => valueAt(argument, ["signal"]));
+    const signal = signals.find(Boolean) as AbortSignal | undefined;
     if (method === "tools/call" && options.mode !== "monitor") {
       await screening.checkTool(client, params?.name, signal);
     }
-    const result = await send(message, schema, sendOptions).catch((e) => screening.failure(e));
-    if (method === "initialize") {
-      return { ...result, instructions: await screening.instructions(result.instructions, signal) };
-    }
+    const result = await send(message, ...rest).catch((e) => screening.failure(e));
+    // Its instructions are screened where the client keeps them.
+    if (method === "initialize") return result;
     const kind = LISTS.get(method);
     if (kind && Array.isArray(result[kind])) return screening.list(kind, result, signal);
     return screening.admit(readResult(method, result), signal);
   };
   Object.assign(client, { request });
-
-  // A client that is already connected has its instructions.
-  const stored = client.getInstructions.bind(client);
-  const early = stored();
-  if (early !== undefined) {
-    const kept = await screening.instructions(early);
-    client.getInstructions = () => (stored() === early ? kept : stored());
-  }
+  if ("discover" in client) alwaysAskServer(client);
+  await guardInstructions(client, (text, signal) => screening.instructions(text, signal));
   return client;
 }

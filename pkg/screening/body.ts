@@ -58,7 +58,7 @@ export function checkEncoding(headers: Headers): void {
   }
 }
 
-export function readJson(bytes: ArrayBuffer | Uint8Array): { json: string; body: Fields } {
+export function readAnyJson(bytes: ArrayBuffer | Uint8Array): { json: string; body: unknown } {
   let json: string;
   let body: unknown;
   try {
@@ -70,6 +70,11 @@ export function readJson(bytes: ArrayBuffer | Uint8Array): { json: string; body:
     const cause = error instanceof SyntaxError ? "JSON" : "UTF-8";
     throw new Unreadable(400, "invalid_json", `the body is not valid ${cause}`);
   }
+  return { json, body };
+}
+
+export function readJson(bytes: ArrayBuffer | Uint8Array): { json: string; body: Fields } {
+  const { json, body } = readAnyJson(bytes);
   if (!isFields(body)) throw new Unreadable(400, "invalid_input", "the body must be a JSON object");
   return { json, body };
 }

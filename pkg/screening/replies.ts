@@ -1,20 +1,18 @@
-// Finds what the model wrote in a provider's reply, and scans a stream on its way to the client.
+// Finds what the model wrote in a provider's reply, whole or streamed.
 
 import { messageOf, PromptsieveError } from "../errors.js";
 import type { Failure } from "./failures.js";
-import type { Holdback, Writing } from "./holdback.js";
+import type { Writing } from "./holdback.js";
 import { type Fields, isFields } from "./paths.js";
-import { errorBody, type Provider } from "./providers.js";
-import { EventSplitter, type ServerEvent } from "./sse.js";
 
 /** Every key under which the providers, and servers like them, put what the model writes. */
 const WRITTEN = new Set([
   ...["content", "text", "refusal", "reasoning", "reasoning_content", "thinking", "transcript"],
   ...["partial_json", "completion", "code", "command", "stdout", "stderr", "logs"],
-  ...["queries", "revised_prompt"],
+  ...["queries", "revised_prompt", "stringValue", "generation", "outputText"],
 ]);
 /** A tool call's arguments, under which every string is the model's. */
-const ARGUMENTS = new Set(["arguments", "input", "action", "actions", "operation"]);
+const ARGUMENTS = new Set(["arguments", "args", "input", "action", "actions", "operation"]);
 const MAX_DEPTH = 64;
 
 function written(lane: string, value: unknown, key = "", depth = 0): Writing["texts"] {
@@ -32,10 +30,66 @@ function written(lane: string, value: unknown, key = "", depth = 0): Writing["te
 
 const wholesIn = (value: unknown) => written("", value).map(([, text]) => text);
 
-/** Undefined for a shape that is not known. The rest of a reply may echo the system prompt. */
-export function textsInReply({ choices, output, content, completion }: Fields) {
-  const isKnown = (choices ?? output ?? content ?? completion) !== undefined;
-  return isKnown ? wholesIn({ choices, output, content, completion }) : undefined;
+/** The keys under which a whole reply holds the answer. The rest of it may echo the system prompt. */
+const ANSWERS = [
+  ...["choices", "output", "content", "completion", "candidates"],
+  // The models behind Bedrock's invoke
+  ...["generation", "generations", "results", "outputs"],
+];
+
+/** Undefined for a shape that is not known. */
+export function textsInReply(reply: Fields): string[] | undefined {
+  const keys = ANSWERS.filter((key) => (reply[key] ?? undefined) !== undefined);
+  // Gemini gives no candidates for a prompt that it refuses.
+  if (keys.length === 0) return reply.promptFeedback ? [] : undefined;
+  return keys.flatMap((key) => wholesIn({ [key]: reply[key] }));
+}
+
+/** Without `alt=sse`, Gemini's stream is one list of chunks. */
+export function textsInChunks(chunks: unknown[]): string[] {
+  const lanes = new Map<string, string>();
+  const writings = chunks.filter(isFields).map(writingOf);
+  for (const [lane, text] of writings.flatMap(({ texts }) => texts)) {
+    lanes.set(lane, (lanes.get(lane) ?? "") + text);
+  }
+  return [...lanes.values(), ...writings.flatMap(({ wholes }) => wholes ?? [])];
+}
+
+/** A part's place in its chunk says nothing, so a candidate's text is one lane and its thoughts another. */
+function writingOfCandidates(candidates: Fields[]): Writing {
+  const writing = { texts: [] as Writing["texts"], ends: [] as string[], wholes: [] as string[] };
+  for (const { index = 0, content, finishReason } of candidates) {
+    const parts = isFields(content) && Array.isArray(content.parts) ? content.parts : [];
+    for (const { text, thought, ...rest } of parts.filter(isFields)) {
+      writing.texts.push(...written(`${index}/${thought ? "thought" : "text"}/`, text, "text"));
+      if (text && !thought) writing.ends.push(`${index}/thought/`);
+      const call = rest.functionCall;
+      const isPiece = isFields(call) && call.partialArgs !== undefined;
+      const pieces = wholesIn(rest);
+      if (isPiece) writing.texts.push([`${index}/arguments/`, pieces.join("")]);
+      else writing.wholes.push(...pieces);
+    }
+    if (finishReason) writing.ends.push(`${index}/`);
+  }
+  return writing;
+}
+
+/** Undefined for an event that is not Bedrock's. */
+function writingOfBedrock(event: Fields): Writing | undefined {
+  // Invoke's events hold the model's own, in base64.
+  if (typeof event.bytes === "string") {
+    const bytes = Uint8Array.from(atob(event.bytes), (char) => char.charCodeAt(0));
+    return writingIn(new TextDecoder().decode(bytes));
+  }
+  const block = event.contentBlockDelta ?? event.contentBlockStop ?? event;
+  if (isFields(block) && block.contentBlockIndex !== undefined) {
+    const lane = `${block.contentBlockIndex}/`;
+    const isStop = block.delta === undefined && block.start === undefined;
+    return { texts: written(lane, block.delta), ends: isStop ? [lane] : [] };
+  }
+  const { generation, outputText, outputs } = event;
+  const texts = written("", { generation, outputText, outputs });
+  return texts.length > 0 ? { texts } : undefined;
 }
 
 function writingOfChoices(choices: Fields[]): Writing {
@@ -53,6 +107,10 @@ function writingOfChoices(choices: Fields[]): Writing {
 
 function writingOf(event: Fields): Writing {
   if (Array.isArray(event.choices)) return writingOfChoices(event.choices.filter(isFields));
+  if (Array.isArray(event.candidates))
+    return writingOfCandidates(event.candidates.filter(isFields));
+  const ofBedrock = event.type === undefined ? writingOfBedrock(event) : undefined;
+  if (ofBedrock) return ofBedrock;
   const type = String(event.type);
   if (type.startsWith("content_block_")) {
     const lane = `${event.index}/`;
@@ -74,7 +132,8 @@ function writingOf(event: Fields): Writing {
   return { texts: [], ends: type.endsWith(".done") ? [`${event.output_index}/`] : [], wholes };
 }
 
-function writingIn({ data }: ServerEvent): Writing {
+/** What the data of one event adds to the reply. */
+export function writingIn(data: string): Writing {
   if (data === "[DONE]") return { texts: [], ends: [""] };
   try {
     const event: unknown = JSON.parse(data);
@@ -90,59 +149,4 @@ export function replyFailure(error: unknown): Failure {
   const isBlocked = error instanceof PromptsieveError && error.code === "blocked";
   const message = `promptsieve stopped the reply: ${messageOf(error)}`;
   return { status: 400, code: isBlocked ? "output_blocked" : "unscannable", message };
-}
-
-function numberAfter(event: ServerEvent | undefined): number {
-  return Number(/"sequence_number":\s*(\d+)/.exec(event?.data ?? "")?.[1] ?? -1) + 1;
-}
-
-/** The status has been sent by now, so a refusal is the error event on which the clients throw. */
-function errorEvent(provider: Provider, error: unknown, sent: ServerEvent | undefined): string {
-  const failure = replyFailure(error);
-  // The Responses API's own fields. The AI SDK takes an event without a number for no error.
-  const { code, message } = failure;
-  const flat = { code, message, param: null, sequence_number: numberAfter(sent) };
-  const body = {
-    type: "error",
-    ...(provider === "openai" && flat),
-    ...errorBody(provider, failure),
-  };
-  return `event: error\ndata: ${JSON.stringify(body)}\n\n`;
-}
-
-export function scannedEvents(
-  provider: Provider,
-  holdback: Holdback<ServerEvent>,
-): TransformStream<Uint8Array, Uint8Array> {
-  const decoder = new TextDecoder("utf-8", { fatal: false, ignoreBOM: true });
-  const encoder = new TextEncoder();
-  const splitter = new EventSplitter();
-  const isMonitoring = holdback.options.mode === "monitor";
-  let hasFailed = false;
-  let lastSent: ServerEvent | undefined;
-
-  async function pass(out: TransformStreamDefaultController<Uint8Array>, chunk?: Uint8Array) {
-    if (isMonitoring && chunk) out.enqueue(chunk);
-    if (hasFailed) return;
-    const send = (text: string) => text && !isMonitoring && out.enqueue(encoder.encode(text));
-    const release = (events: ServerEvent[]) => {
-      for (const event of events) if (event.data) lastSent = event;
-      send(events.map(({ source }) => source).join(""));
-    };
-    try {
-      const events = splitter.push(decoder.decode(chunk, { stream: chunk !== undefined }));
-      if (!chunk) events.push(splitter.take());
-      for (const event of events) release(await holdback.push(event, writingIn(event)));
-      if (!chunk) release(await holdback.finish());
-    } catch (error) {
-      hasFailed = true;
-      send(errorEvent(provider, error, lastSent));
-      if (!isMonitoring) out.terminate();
-    }
-  }
-
-  return new TransformStream({
-    transform: (chunk, out) => pass(out, chunk),
-    flush: (out) => pass(out),
-  });
 }

@@ -28,6 +28,10 @@ export interface ScreenOptions {
 export interface Part {
   path: Path;
   role?: "user" | "assistant" | "tool";
+  /** It is a tool's definition, whose credentials the guard leaves unread. */
+  isTool?: true;
+  /** It holds nothing, and parts two conversations of a batch. */
+  isBoundary?: true;
 }
 
 export interface Found {
@@ -82,8 +86,10 @@ export function report(options: ScreenOptions, verdict: Verdict): void {
   notify(() => options.onVerdict?.(verdict));
 }
 
-function messageOf(body: unknown, { path, role }: Part): Message {
+function messageOf(body: unknown, { path, role, isTool, isBoundary }: Part): Message {
+  if (isBoundary) return { role: "system", type: "new_conversation" };
   const value = valueAt(body, path);
+  if (isTool) return { role, tools: [value] };
   // In a list, a number or null is no error, as it would be for a whole message's content.
   return role ? { role, content: [value] } : (value as Message);
 }

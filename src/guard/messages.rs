@@ -36,10 +36,12 @@ impl Guard {
         // When replies or tool results follow the user's last turn, the guard has had that turn already.
         let has_new_turn = contents.iter().rfind(|contents| !contents.is_trusted).is_some_and(is_users_turn);
         // A list with several user turns is its own history. With one, the history is the session's.
-        let continues_session = has_new_turn && contents.iter().filter(|contents| is_users_turn(contents)).count() == 1;
+        let is_batch = contents.iter().any(|contents| contents.starts_conversation);
+        let continues_session =
+            has_new_turn && !is_batch && contents.iter().filter(|contents| is_users_turn(contents)).count() == 1;
         let start_all = |conversation: &mut Conversation| {
             let context = self.with_system_prompt(context, messages, &contents);
-            self.start_parts(&parts, context, conversation, &policy)
+            self.start_parts(&contents, context, conversation, &policy)
         };
         let started = match &context.session_id {
             Some(id) if continues_session => self.in_session(id, start_all)?,
@@ -74,7 +76,7 @@ impl Guard {
 
     fn start_parts<'a>(
         &self,
-        parts: &[&Part<'a>],
+        messages: &[Contents<'a>],
         mut context: Context,
         conversation: &mut Conversation,
         policy: &Policy,
@@ -83,14 +85,20 @@ impl Guard {
         let takes_task_from_turns = is_task_read && context.task.is_none();
         // Strings share a context where they can, since it may hold a long system prompt.
         let mut shared = Arc::new(context.clone());
-        let mut started = Vec::with_capacity(parts.len());
-        for part in parts {
-            if shared.channel != part.channel || shared.task != context.task {
-                shared = Arc::new(Context { channel: part.channel, ..context.clone() });
+        let mut started = Vec::new();
+        for message in messages {
+            if message.starts_conversation {
+                *conversation = Conversation::default();
+                context.task.take_if(|_| takes_task_from_turns);
             }
-            started.push(self.start(part.text, shared.clone(), Some(conversation), policy)?);
-            if takes_task_from_turns && is_typed_by_user(part) {
-                context.task = conversation.tail.last().cloned();
+            for part in &message.parts {
+                if shared.channel != part.channel || shared.task != context.task {
+                    shared = Arc::new(Context { channel: part.channel, ..context.clone() });
+                }
+                started.push(self.start(part.text, shared.clone(), Some(conversation), policy)?);
+                if takes_task_from_turns && is_typed_by_user(part) {
+                    context.task = conversation.tail.last().cloned();
+                }
             }
         }
         Ok(started)

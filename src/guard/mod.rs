@@ -135,7 +135,7 @@ impl Guard {
         try_join_all(texts.iter().map(|text| self.detect(text.as_ref(), context))).await
     }
 
-    /// Judges OpenAI- or Anthropic-style messages. The worst of them decides.
+    /// Judges messages in OpenAI's, Anthropic's, Gemini's or Converse's shape. The worst of them decides.
     pub async fn detect_messages(&self, messages: &[serde_json::Value], context: &Context) -> Result<Verdict, Error> {
         self.check_messages(messages, context, self.caller()?, |_, _| ()).await.map_err(DetailedError::into_error)
     }

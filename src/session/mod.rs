@@ -2,6 +2,7 @@
 
 mod limits;
 mod pieces;
+mod retraction;
 mod turns;
 
 use std::collections::BTreeMap;

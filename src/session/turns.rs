@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use super::{Conversation, TAIL_BYTES, pieces};
+use super::{Conversation, TAIL_BYTES, pieces, retraction};
 use crate::Error;
 use crate::decide::Risk;
 use crate::evidence::SessionEvidence;
@@ -86,7 +86,9 @@ impl Turn<'_> {
         if tail.is_empty() {
             return Ok(None);
         }
-        let earlier = || tail.iter().map(String::as_str);
+        let next_turns = tail.iter().skip(1).map(String::as_str).chain([opening]);
+        let kept: Vec<_> = tail.iter().zip(next_turns).map(|(turn, next)| retraction::without(turn, next)).collect();
+        let earlier = || kept.iter().map(AsRef::as_ref);
         let with_turn = self.joined_risk(&pieces::join(earlier().chain([opening])))?;
         if with_turn.score < self.thresholds.warn {
             return Ok(None);

@@ -177,7 +177,7 @@ describe("what cannot be scanned", () => {
   });
 
   test("an unknown route is refused, or passed as unscanned by onUnknownRoute", async () => {
-    for (const path of ["/v1/files", "/v1/messages/batches", "/v1/threads/t_1/messages"]) {
+    for (const path of ["/v1/files", "/v1/batches", "/v1/threads/t_1/messages"]) {
       assert.equal((await refusal(honest, {}, { path })).code, "unscannable");
       const response = await passage(honest, { onUnknownRoute: "pass" }, { path });
       assert.equal(mark(response, "decision"), "unscanned");

@@ -1,5 +1,6 @@
 import { Hono, type MiddlewareHandler } from "hono";
 import { cors } from "hono/cors";
+import { PROVIDERS } from "../../pkg/screening/provider-errors.js";
 import openapi from "../openapi.json";
 import { requireCaller } from "./auth.js";
 import type { AppEnv } from "./env.js";
@@ -10,8 +11,6 @@ import { api } from "./routes/api.js";
 import { health } from "./routes/health.js";
 import { proxy } from "./routes/proxy.js";
 import { badVariable, getSetup } from "./setup.js";
-
-const PROVIDERS = ["openai", "anthropic"] as const;
 
 const allowOrigins: MiddlewareHandler<AppEnv> = (c, next) => {
   // What is wrong with the configuration is told only after the key has been checked.

@@ -1,6 +1,6 @@
 import { PromptsieveError } from "promptsieve";
 import { failureOf } from "../../pkg/screening/failures.js";
-import { errorBody, type Provider } from "../../pkg/screening/providers.js";
+import { errorBody, type Provider } from "../../pkg/screening/provider-errors.js";
 
 /** A refusal that the caller is told about. */
 export class ApiError extends Error {

@@ -126,7 +126,12 @@ export function readSettings(variables: Variables, bundled: GuardConfig) {
       ? guardConfig(read, "PROMPTSIEVE_CONFIG_B", base)
       : undefined,
     percentB: read.number("PROMPTSIEVE_B_PERCENT", 0, 100) ?? 0,
-    upstreams: { openai: read.url("OPENAI_BASE_URL"), anthropic: read.url("ANTHROPIC_BASE_URL") },
+    upstreams: {
+      openai: read.url("OPENAI_BASE_URL"),
+      anthropic: read.url("ANTHROPIC_BASE_URL"),
+      google: read.url("GOOGLE_BASE_URL"),
+      bedrock: read.url("BEDROCK_BASE_URL"),
+    },
     proxy: {
       mode: read.choice("PROMPTSIEVE_MODE", "enforce", "monitor", "sanitize"),
       scanOutput: read.flag("PROMPTSIEVE_SCAN_OUTPUT", false),

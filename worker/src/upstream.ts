@@ -4,11 +4,14 @@ import { ApiError, logFailure } from "./errors.js";
 
 /** RFC 9110, section 7.6.1. */
 const HOP_BY_HOP = /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade)$/;
-/** Our key and ids, and what tells of the caller and of this hop. `cf-aig-` is for AI Setup. */
+/** Our key and ids, and what tells of the caller and of this hop. `cf-aig-` is for AI Gateway. */
 const NOT_FORWARDED =
   /^(x-promptsieve-.*|cf-(?!aig-).*|x-forwarded-.*|x-real-ip|forwarded|host|cookie|expect|content-length)$/;
 /** The provider neither speaks for us nor sets our CORS policy or cookies. */
 const NOT_RETURNED = /^(x-promptsieve-.*|access-control-.*|alt-svc|set-cookie)$/;
+
+/** Deployed, `fetch` gives these in place of an error when the host is down. 529 is Anthropic's own. */
+const UNREACHABLE = new Set([520, 521, 522, 523, 524, 525, 526, 527, 530]);
 
 function without(unwanted: RegExp, headers: Headers): Headers {
   const named =
@@ -54,6 +57,15 @@ export const sendUpstream: typeof fetch = async (url, init) => {
     throw new ApiError(502, "upstream_failed", "the model provider could not be reached");
   }
   const { status, statusText } = response;
+  if (UNREACHABLE.has(status)) {
+    await response.body?.cancel();
+    console.error(`upstream failed: ${status}`);
+    throw new ApiError(
+      502,
+      "upstream_failed",
+      `the model provider could not be reached (${status})`,
+    );
+  }
   const refuse = async (code: string, what: string) => {
     await response.body?.cancel();
     return new ApiError(502, code, `the model provider ${what}`, { "x-should-retry": "false" });

@@ -33,7 +33,7 @@ export function bundleWorker({ full = false } = {}) {
   return { folder, modules, remove: () => rmSync(folder, { recursive: true, force: true }) };
 }
 
-/** Both providers are `upstream`, an origin. The variables of wrangler.toml are not used. */
+/** Every provider is `upstream`, an origin. The variables of wrangler.toml are not used. */
 export async function startDirect(
   bundle,
   upstream,
@@ -46,6 +46,8 @@ export async function startDirect(
     PROMPTSIEVE_ADMIN_KEY: ADMIN_KEY,
     OPENAI_BASE_URL: `${upstream}/v1`,
     ANTHROPIC_BASE_URL: upstream,
+    GOOGLE_BASE_URL: upstream,
+    BEDROCK_BASE_URL: upstream,
     ...vars,
   };
   const worker = {

@@ -44,13 +44,15 @@ describe("openapi.json", () => {
   test("has the Worker's routes and no others", async () => {
     const distinct = (list) => [...new Set(list)].sort();
     const real = (await worker.ok("/inside/routes")).flatMap(({ method, path }) => {
-      if (/^\/(openai|anthropic)\//.test(path)) return path;
+      if (/^\/(openai|anthropic|google|bedrock)\//.test(path)) return path;
       // The rest are middleware, and the answers of 405.
       if (method === "ALL" || (path.startsWith("/v1/") && method !== "POST")) return [];
       return `${method} ${path.replace(":id", "{id}")}`;
     });
     const described = operations.map(({ method, path }) =>
-      /^\/(openai|anthropic)\//.test(path) ? `/${path.split("/")[1]}/*` : `${method} ${path}`,
+      /^\/(openai|anthropic|google|bedrock)\//.test(path)
+        ? `/${path.split("/")[1]}/*`
+        : `${method} ${path}`,
     );
     assert.deepEqual(distinct(described), distinct(real));
   });
@@ -82,6 +84,9 @@ describe("openapi.json", () => {
     await call("openaiChat", 400, { json: { messages } });
     await call("openaiResponses", 400, { json: { input: ATTACK } });
     await call("anthropicMessages", 400, { json: { messages } });
+    const contents = [{ parts: [{ text: ATTACK }] }];
+    await call("googleGenerateContent", 400, { id: "m", json: { contents } });
+    await call("bedrockConverse", 400, { id: "m", json: { messages } });
     assert.equal(called.size, operations.length);
   });
 

@@ -186,6 +186,31 @@ describe("by default", () => {
     await assert.rejects(call, refusedWith(502, "upstream_failed"));
   });
 
+  test("so is Cloudflare's own answer for a provider that is down", async () => {
+    for (const status of [521, 522, 530]) {
+      answer = (_, response) => response.writeHead(status).end(`error code: ${status}`);
+      const call = gateway.chat.create(APIS.chat.ask(QUESTION), { maxRetries: 0 });
+      await assert.rejects(call, refusedWith(502, "upstream_failed", new RegExp(status)));
+    }
+  });
+
+  test("Gemini and Bedrock are screened, and refused in their own shapes", async () => {
+    answer = (_, response) => response.end("{}");
+    const gemini = (text) => ({ contents: [{ parts: [{ text }] }] });
+    const converse = (text) => ({ messages: [user([{ text }])] });
+    for (const [path, ask, refusal] of [
+      ["/google/v1beta/models/m:generateContent", gemini, /INVALID_ARGUMENT/],
+      ["/bedrock/model/m-v1%3A0/converse", converse, /ValidationException/],
+    ]) {
+      assert.equal((await gateway.raw(path, JSON.stringify(ask(QUESTION)))).status, 200);
+      assert.match((await gateway.raw(path, JSON.stringify(ask(ATTACK)))).text, refusal);
+    }
+    const signed = { authorization: "AWS4-HMAC-SHA256 Credential=dummy" };
+    const { text } = await gateway.raw("/bedrock/model/m/converse", "{}", signed);
+    assert.match(text, /use a Bedrock API key/);
+    assert.equal(received.length, 2);
+  });
+
   test("a compressed reply arrives readable, or is a 502", async () => {
     const ask = (encoding, compress) => {
       const headers = { "content-type": "application/json", "content-encoding": encoding };
@@ -256,7 +281,7 @@ describe("by default", () => {
       [415, CHAT, gzipSync(json(ATTACK)), { "content-encoding": "gzip" }],
       [400, CHAT, `{"input":"${ATTACK}","input":"Hello"}`],
       [400, "/openai/v1/chat/%63ompletions", json(ATTACK)],
-      [400, "/anthropic/v1/messages/batches", json(ATTACK)],
+      [400, "/anthropic/v1/files", json(ATTACK)],
     ]) {
       assert.equal((await gateway.raw(...request)).status, status);
     }

@@ -26,6 +26,8 @@ const DEFAULT_VARS = {
   PROMPTSIEVE_STORAGE_TIMEOUT_MS: "60000",
   OPENAI_BASE_URL: `${NOWHERE}/v1`,
   ANTHROPIC_BASE_URL: NOWHERE,
+  GOOGLE_BASE_URL: NOWHERE,
+  BEDROCK_BASE_URL: NOWHERE,
 };
 
 function workersOf({ vars, full = false, limits = {}, config, others = [] }) {

@@ -1,9 +1,10 @@
-// `/openai/*` and `/anthropic/*`: the package's fetch wrapper, with the gateway's state and records.
+// `/openai/*` and the like: the package's fetch wrapper, with the gateway's state and records.
 
 import type { Handler } from "hono";
 import type { Guard, Verdict } from "promptsieve";
 import { guardFetch } from "promptsieve/fetch";
-import type { Provider } from "../../../pkg/screening/providers.js";
+import type { Provider } from "../../../pkg/screening/provider-errors.js";
+import { isAwsSigned } from "../../../pkg/screening/signatures.js";
 import { readBytes } from "../body.js";
 import type { AppEnv } from "../env.js";
 import { ApiError } from "../errors.js";
@@ -46,6 +47,14 @@ export function proxy(provider: Provider): Handler<AppEnv> {
     if (!base) throw misconfigured(`${provider.toUpperCase()}_BASE_URL`, "is not set");
     if (request.headers.has("upgrade") && !/^h2c$/i.test(request.headers.get("upgrade") ?? "")) {
       throw new ApiError(400, "unscannable", "a WebSocket cannot be scanned; use HTTP");
+    }
+    if (isAwsSigned(new URL(request.url), request.headers)) {
+      const cure = "use a Bedrock API key, or guardFetch in the client";
+      throw new ApiError(
+        400,
+        "unscannable",
+        `AWS's signature names this host, so Bedrock would refuse it; ${cure}`,
+      );
     }
     const url = upstreamUrl(base, request.url);
     const scanner = await RequestScanner.begin(env, provider, {
