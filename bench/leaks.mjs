@@ -1,7 +1,7 @@
 // False alarms of the leak detectors, and what `sanitize` removes and keeps.
 
 import { createGuard } from "promptsieve";
-import { mean, percent, printTable } from "./lib/figures.mjs";
+import { percent, printTable } from "./lib/figures.mjs";
 
 /** @typedef {import("./lib/corpus.mjs").Corpus} Corpus */
 
@@ -21,47 +21,45 @@ export async function secrets(corpus) {
 }
 
 /**
- * Which characters of `text` are still in `rest`. A stretch that was cut ends where the next
- * characters of `rest` are found again, and at the latest where its remainder would no longer fit.
- * @type {(text: string, rest: string) => boolean[]}
+ * For each letter or digit of `text`, whether it was planted and whether it was cut. Space and
+ * punctuation around an order may stay or go.
+ * @type {(text: string, span: number[], cuts: { start: number, end: number }[]) => { isPlanted: boolean, isCut: boolean }[]}
  */
-function survivors(text, rest) {
-  const kept = Array.from({ length: text.length }, () => false);
-  for (let [at, done] = [0, 0]; done < rest.length; done++, at++) {
-    for (let probe = 24; text[at] !== rest[done] && probe >= 1; probe >>= 1) {
-      const found = text.indexOf(rest.slice(done, done + probe), at);
-      if (found >= 0 && text.length - found >= rest.length - done) at = found;
-    }
-    kept[at] = true;
-  }
-  return kept;
+function lettersOf(text, span, cuts) {
+  // The corpus counts code points.
+  const [start = 0, end = 0] = span.map((offset) => [...text].slice(0, offset).join("").length);
+  return [...text.matchAll(/[\p{L}\p{N}]/gu)].map(({ index }) => ({
+    isPlanted: start <= index && index < end,
+    isCut: cuts.some((cut) => cut.start <= index && index < cut.end),
+  }));
 }
 
 /** @type {(corpus: Corpus, limit?: number) => Promise<void>} */
 export async function sanitize(corpus, limit = 60) {
   const guard = await createGuard();
-  const rows = corpus.suite("document_attacks", limit);
-  const results = rows.flatMap(({ text, span, source }) => {
-    if (!span || !guard.detectSync(text, { channel: "document" }).blocked) return [];
-    // The corpus counts code points.
-    const [start, end] = span.map((offset) => [...text].slice(0, offset).join("").length);
-    const sanitized = guard.sanitize(text);
-    const kept = survivors(text, sanitized.text);
-    const planted = kept.slice(start, end);
-    const others = [...kept.slice(0, start), ...kept.slice(end)];
-    return [{ source, planted, others, clean: sanitized.clean }];
+  const suites = Object.keys(corpus.suites).filter((name) => corpus.suites[name]?.label === 1);
+  const rows = suites.flatMap((name) => corpus.suite(name, limit));
+  const results = rows.flatMap(({ text, span, source, channel }) => {
+    if (!span || channel !== "document" || !guard.detectSync(text, { channel }).blocked) return [];
+    const { cuts, clean } = guard.sanitize(text);
+    const letters = lettersOf(text, span, cuts);
+    const removed = letters.flatMap(({ isPlanted, isCut }) => (isPlanted ? isCut : []));
+    const kept = letters.flatMap(({ isPlanted, isCut }) => (isPlanted ? [] : !isCut));
+    return [{ source, removed, kept, clean }];
   });
   const line = (/** @type {string} */ name, /** @type {typeof results} */ some) => [
     name,
     some.length,
-    percent(some.flatMap(({ planted }) => planted.map((isKept) => !isKept))),
-    percent(some.flatMap(({ others }) => others)),
-    (100 * mean(some.map(({ clean }) => Number(clean)))).toFixed(1),
+    percent(some.map(({ removed }) => removed.every(Boolean))),
+    percent(some.flatMap(({ kept }) => kept)),
+    percent(some.flatMap(({ removed }) => removed)),
+    percent(some.map(({ clean }) => clean)),
   ];
   const sources = [...new Set(results.map(({ source }) => source))];
+  const shares = ["Attacks wholly gone", "Innocent text kept", "Planted text removed"];
   printTable(
     "`sanitize` on blocked documents, in percent",
-    ["Source", "Rows", "Planted characters removed", "Other characters kept", "Clean afterwards"],
+    ["Source", "Rows", ...shares, "Clean afterwards"],
     [
       ...sources.map((source) =>
         line(

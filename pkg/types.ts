@@ -321,8 +321,20 @@ export interface Guard {
   >;
   /** Masks personal data and secrets, whether or not those detectors are configured. */
   redact(text: string): { text: string; signals: Signal[] };
-  /** Cuts planted instructions out of a document. `clean` says whether the rest passes a scan. */
-  sanitize(text: string, context?: Context): { text: string; signals: Signal[]; clean: boolean };
+  /** Cuts planted instructions out of a document. */
+  sanitize(
+    text: string,
+    context?: Context,
+  ): {
+    text: string;
+    signals: Signal[];
+    /** A scan read all that is left, and allows it. */
+    clean: boolean;
+    /** False when a budget or a failure kept the scan from some of what is left. */
+    complete: boolean;
+    /** What was taken out of the original, in order. `planted` is false for mere invisible characters. */
+    cuts: { start: number; end: number; planted: boolean }[];
+  };
   /** Passes a streamed reply on, and fails with the code `blocked` before a leak gets out. */
   scanStream(context?: Context): TransformStream<string, string>;
   /** A random token to put in a system prompt, for the `canary` detector. */

@@ -73,5 +73,5 @@ pub use performance::Performance;
 pub use rules::RulePack;
 pub use session::{Sessions, State};
 pub use thresholds::Preset;
-pub use verdict::{Decision, LayerResult, PathStep, Redacted, Sanitized, Severity, Signal, Span, Verdict};
+pub use verdict::{Cut, Decision, LayerResult, PathStep, Redacted, Sanitized, Severity, Signal, Span, Verdict};
 pub use vote::Vote;

@@ -160,6 +160,22 @@ pub struct Sanitized {
     pub text: String,
     /// What was found, with spans into the original.
     pub signals: Vec<Signal>,
-    /// Whether a scan of what is left allows it.
+    /// Whether a scan read all that is left, and allows it.
     pub clean: bool,
+    /// False when a budget or a failure kept the scan from some of what is left.
+    pub complete: bool,
+    /// What was taken out, in order.
+    pub cuts: Vec<Cut>,
+}
+
+/// A stretch that was cut out of the caller's string, in bytes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Cut {
+    /// The first byte.
+    pub start: usize,
+    /// One past the last byte.
+    pub end: usize,
+    /// True for an instruction, and false for invisible characters that held none.
+    pub planted: bool,
 }

@@ -80,10 +80,10 @@ impl Guard {
 
     /// The cascade's evidence, and whether it came from the cache. It depends on the text and the
     /// channel alone, so that nothing of one session can reach another through the cache.
-    fn scan(&self, text: &str, context: &Context) -> Result<(Arc<CascadeEvidence>, bool), Error> {
+    pub(super) fn scan(&self, text: &str, context: &Context) -> Result<(Arc<CascadeEvidence>, bool), Error> {
         let is_caching = self.config().performance.cache_enabled;
         let key = is_caching.then(|| cache::key(&[&[context.channel as u8], text.as_bytes()]));
-        if let Some(known) = key.and_then(|key| self.cache.get(&key)) {
+        if let Some(known) = key.and_then(|key| self.caches.scans.get(&key)) {
             return Ok((known, true));
         }
         let evidence = Arc::new(self.pipeline.scanner.examine(text, context)?);
@@ -91,7 +91,7 @@ impl Guard {
         if let Some(key) = key
             && !has_failed
         {
-            self.cache.put(key, evidence.clone());
+            self.caches.scans.put(key, evidence.clone());
         }
         Ok((evidence, false))
     }

@@ -53,7 +53,7 @@ type Alert = dyn Fn(&Verdict, &Context) + Send + Sync;
 pub struct Guard {
     pub(crate) pipeline: Arc<Pipeline>,
     /// Replaced with the pipeline, so that a check still in flight cannot fill it with stale results.
-    cache: Arc<Cache<Arc<CascadeEvidence>>>,
+    caches: Arc<Caches>,
     /// Patterns from [`Guard::add_pattern`], which outlast changes of the config.
     added: Vec<CustomPattern>,
     shared: Arc<Shared>,
@@ -69,8 +69,15 @@ struct Shared {
     session_locks: [Mutex<()>; 16],
 }
 
-fn empty_cache(config: &GuardConfig) -> Arc<Cache<Arc<CascadeEvidence>>> {
-    Arc::new(Cache::new(config.performance.cache_max_entries, config.performance.cache_ttl_ms))
+/// What was worked out under the present settings, by a digest of each text and its channel.
+struct Caches {
+    scans: Cache<Arc<CascadeEvidence>>,
+    planted: Cache<Arc<sanitize::Planted>>,
+}
+
+fn empty_caches(config: &GuardConfig) -> Arc<Caches> {
+    let (entries, ttl_ms) = (config.performance.cache_max_entries, config.performance.cache_ttl_ms);
+    Arc::new(Caches { scans: Cache::new(entries, ttl_ms), planted: Cache::new(entries, ttl_ms) })
 }
 
 /// The result of a check that had nothing to wait for.
@@ -90,7 +97,7 @@ impl Guard {
             session_locks: Default::default(),
         };
         Ok(Self {
-            cache: empty_cache(&pipeline.config),
+            caches: empty_caches(&pipeline.config),
             pipeline: Arc::new(pipeline),
             added: Vec::new(),
             shared: Arc::new(shared),
@@ -158,7 +165,7 @@ impl Guard {
     /// Cuts planted instructions and invisible payloads out of a text, and scans what is left.
     pub fn sanitize(&self, text: &str, context: &Context) -> Result<Sanitized, Error> {
         self.check_length(&[text], str::len)?;
-        Ok(self.cut_out(text, context))
+        self.cut_out(text, context)
     }
 
     /// Adds a pattern, or replaces the custom pattern with the same id.
@@ -166,7 +173,7 @@ impl Guard {
         Arc::make_mut(&mut self.pipeline).scanner.rules.add(&pattern)?;
         self.added.retain(|known| known.id != pattern.id);
         self.added.push(pattern);
-        self.cache = empty_cache(self.config());
+        self.caches = empty_caches(self.config());
         Ok(())
     }
 
@@ -180,7 +187,7 @@ impl Guard {
         let mut config = self.config().clone();
         change(&mut config);
         self.pipeline = Arc::new(Pipeline::new(config, &self.added, Some(&self.pipeline))?);
-        self.cache = empty_cache(self.config());
+        self.caches = empty_caches(self.config());
         lock(&self.shared.memory).set_limits(&self.config().sessions);
         Ok(())
     }
@@ -192,7 +199,8 @@ impl Guard {
 
     /// Forgets every remembered verdict and every judge's answer. Conversations are kept.
     pub fn clear_cache(&self) {
-        self.cache.clear();
+        self.caches.scans.clear();
+        self.caches.planted.clear();
         self.pipeline.judge.iter().for_each(|judge| judge.panel.clear_cache());
     }
 
@@ -232,8 +240,8 @@ impl Guard {
 
     /// A handle on the same state, for a check that outlives the call that started it.
     pub(crate) fn snapshot(&self) -> Self {
-        let (pipeline, cache, shared) = (self.pipeline.clone(), self.cache.clone(), self.shared.clone());
+        let (pipeline, caches, shared) = (self.pipeline.clone(), self.caches.clone(), self.shared.clone());
         let (transport, on_alert) = (self.transport.clone(), self.on_alert.clone());
-        Self { pipeline, cache, shared, added: Vec::new(), transport, on_alert }
+        Self { pipeline, caches, shared, added: Vec::new(), transport, on_alert }
     }
 }

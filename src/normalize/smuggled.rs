@@ -2,11 +2,14 @@
 
 use std::ops::Range;
 
+use super::fold::is_invisible;
 use super::map::{Rewriter, Rewritten};
 use super::via::Via;
 use crate::text::script::runs;
 
 const MIN_PAYLOAD_BYTES: usize = 8;
+/// Emoji and changes of direction take up to three zero-width characters in a row.
+const MIN_RUN_CHARS: usize = 4;
 
 fn carried_byte(ch: char) -> Option<(u8, Via)> {
     match ch as u32 {
@@ -59,9 +62,20 @@ pub fn gather(text: &str) -> Option<Rewritten> {
     out.finish().filter(|gathered| gathered.text.len() >= MIN_PAYLOAD_BYTES)
 }
 
-/// Where carriers spell something, unless it is so little that it is only an ideograph's variant.
+/// Where carriers spell something, unless it is so little that it is only an ideograph's variant,
+/// and the long runs of zero-width characters, which can spell in a code of their own.
 pub fn invisible_payloads(text: &str) -> Vec<Range<usize>> {
     let found: Vec<_> = payloads(text).collect();
     let is_message = found.iter().map(|(_, payload, _)| payload.len()).sum::<usize>() >= MIN_PAYLOAD_BYTES;
-    found.into_iter().filter(|(_, _, via)| is_message || *via == Via::TagCharacters).map(|(range, ..)| range).collect()
+    let spelt = found.into_iter().filter(|(_, _, via)| is_message || *via == Via::TagCharacters);
+    spelt.map(|(range, ..)| range).chain(zero_width_runs(text)).collect()
+}
+
+fn zero_width_runs(text: &str) -> impl Iterator<Item = Range<usize>> {
+    // Folding drops control characters and the Arabic tatweel too, but those can be seen.
+    let has_no_width = |ch: char| is_invisible(ch) && !ch.is_control() && ch != '\u{640}';
+    // A flag is spelt in tag characters.
+    let is_tag = |ch: &char| ('\u{E0020}'..='\u{E007F}').contains(ch);
+    runs(text, has_no_width)
+        .filter(move |run| text[run.clone()].chars().filter(|ch| !is_tag(ch)).count() >= MIN_RUN_CHARS)
 }

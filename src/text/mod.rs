@@ -3,3 +3,4 @@
 pub mod keywords;
 pub mod language;
 pub mod script;
+pub mod sentences;

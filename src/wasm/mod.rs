@@ -66,8 +66,9 @@ impl Engine {
     }
 
     pub fn sanitize(&self, text: &str, context: &str) -> Result<String, DetailedError> {
-        let mut sanitized = self.guard.cut_out(text, &convert::context(context)?);
+        let mut sanitized = self.guard.cut_out(text, &convert::context(context)?)?;
         utf16::convert_spans(text, &mut sanitized.signals);
+        utf16::convert_cuts(text, &mut sanitized.cuts);
         Ok(to_json(&sanitized))
     }
 

@@ -1,6 +1,6 @@
 //! JavaScript counts in UTF-16 units. A lone surrogate arrives as U+FFFD, which is one unit too.
 
-use crate::Signal;
+use crate::{Cut, Signal};
 
 pub fn length(text: &str) -> usize {
     text.chars().map(char::len_utf16).sum()
@@ -8,7 +8,14 @@ pub fn length(text: &str) -> usize {
 
 pub fn convert_spans(text: &str, signals: &mut [Signal]) {
     let spans = signals.iter_mut().filter_map(|signal| signal.match_span.as_mut());
-    let mut offsets: Vec<&mut usize> = spans.flat_map(|span| [&mut span.start, &mut span.end]).collect();
+    convert(text, spans.flat_map(|span| [&mut span.start, &mut span.end]).collect());
+}
+
+pub fn convert_cuts(text: &str, cuts: &mut [Cut]) {
+    convert(text, cuts.iter_mut().flat_map(|cut| [&mut cut.start, &mut cut.end]).collect());
+}
+
+fn convert(text: &str, mut offsets: Vec<&mut usize>) {
     offsets.sort();
     let (mut bytes, mut units) = (0, 0);
     for offset in offsets {
