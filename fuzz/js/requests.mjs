@@ -56,7 +56,7 @@ export const tokens = [
 ];
 
 export async function check(body) {
-  const { post, sent } = wrapped({ mode: body.length % 2 ? "enforce" : "sanitize" });
+  const { post, sent } = wrapped({ mode: ["enforce", "sanitize", "quarantine"][body.length % 3] });
   const response = await post(body || " ");
   assert.ok(response.status < 500);
   assert.equal(sent.length, response.ok ? 1 : 0);

@@ -96,6 +96,7 @@ export async function screenRoute<Request>(
   if (!explain) {
     delete headers["x-promptsieve-risk"];
     delete headers["x-promptsieve-signals"];
+    delete headers["x-promptsieve-quarantined"];
     if (failure?.code === "blocked") failure.message = "promptsieve refused the request";
   }
   if (!failure) return { headers, screened };

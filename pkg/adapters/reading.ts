@@ -1,6 +1,7 @@
 // Gathers the parts of a body for `screen`, for formats that mix text with files and ciphertext.
 
-import { type Path, valueAt, withValue } from "../screening/paths.js";
+import { type Edit, withValues } from "../screening/edits.js";
+import { type Path, valueAt } from "../screening/paths.js";
 import {
   type Part,
   type Screened,
@@ -79,18 +80,17 @@ export class Reading<Body> {
     const text = new TextDecoder().decode(bytes);
     // It is in another encoding, which the model may yet be able to read.
     this.hasUnseen ||= text.includes("\ufffd") || text.includes("\0");
-    this.#decoded = withValue(this.#decoded, path, text);
+    this.#decoded = withValues(this.#decoded, [[path, text]]);
     this.#prefixes.set(JSON.stringify(path), prefix);
     this.add(path, "tool");
   }
 
   async screen(guard: Screener, options: ScreenOptions, context: Context): Promise<Screened<Body>> {
     const screened = await screen(guard, this.#decoded, this, options, context);
-    const edits = screened.edits.map(([path, text]): [Path, string] => {
+    const edits = screened.edits.map(([path, value]): Edit => {
       const prefix = this.#prefixes.get(JSON.stringify(path));
-      return [path, prefix === undefined ? text : prefix + base64Of(text)];
+      return [path, prefix === undefined ? value : prefix + base64Of(String(value))];
     });
-    const body = edits.reduce((edited, [path, text]) => withValue(edited, path, text), this.body);
-    return { ...screened, body, edits };
+    return { ...screened, body: withValues(this.body, edits), edits };
   }
 }

@@ -35,7 +35,8 @@ export async function admit<Body>(
   }
 }
 
-/** For what must be refused whole, even in `sanitize` mode. */
+/** For what must be refused whole, even in a mode that cuts. */
 export function withoutCuts<Options extends ScreenOptions>(options: Options): Options {
-  return options.mode === "sanitize" ? { ...options, mode: "enforce" } : options;
+  const cuts = options.mode === "sanitize" || options.mode === "quarantine";
+  return cuts ? { ...options, mode: "enforce" } : options;
 }

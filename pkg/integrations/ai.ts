@@ -17,8 +17,8 @@ export interface GuardMiddlewareOptions extends ThrowingOptions {
   scanOutput?: boolean | undefined;
   /** `false` scans system messages as prompts. */
   trustSystem?: boolean | undefined;
-  /** `true` leaves the tools' descriptions and schemas unscanned. Their results are still scanned. */
-  trustTools?: boolean | undefined;
+  /** The tools whose descriptions and schemas are not scanned: these names, or with `true` all. */
+  trustTools?: boolean | readonly string[] | undefined;
 }
 
 interface Call {
@@ -47,7 +47,6 @@ const OPTIONS = {
   context: "object",
   scanOutput: "boolean",
   trustSystem: "boolean",
-  trustTools: "boolean",
   onUnscanned: "function",
 };
 
@@ -68,7 +67,7 @@ function readCall<Params extends Call>(params: Params, options: GuardMiddlewareO
   reading.hasUnseen = Object.values(params.providerOptions ?? {}).some(
     (own) => isFields(own) && STORED_HISTORY.some((key) => own[key]),
   );
-  for (const index of (options.trustTools ? [] : (params.tools ?? [])).keys()) {
+  for (const index of (options.trustTools === true ? [] : (params.tools ?? [])).keys()) {
     for (const key of TOOL_TEXT) reading.add(["tools", index, key], "tool");
   }
   for (const [index, message] of params.prompt.entries()) {

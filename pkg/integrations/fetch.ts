@@ -1,7 +1,8 @@
 // A `fetch` for the providers' clients that screens what they send.
 
 import { PromptsieveError } from "../errors.js";
-import { checkEncoding, readAnyJson, readJson, Unreadable, withEdits } from "../screening/body.js";
+import { checkEncoding, readAnyJson, readJson, Unreadable } from "../screening/body.js";
+import { withEdits } from "../screening/edits.js";
 import { type Failure, failureOf } from "../screening/failures.js";
 import { Holdback } from "../screening/holdback.js";
 import { type Fields, isFields } from "../screening/paths.js";

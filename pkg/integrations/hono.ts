@@ -2,7 +2,8 @@
 
 import { checkRouteOptions, type RouteOptions, screenRoute } from "../adapters/chat-route.js";
 import { withoutCuts } from "../adapters/throwing.js";
-import { checkEncoding, readJson, withEdits } from "../screening/body.js";
+import { checkEncoding, readJson } from "../screening/body.js";
+import { withEdits } from "../screening/edits.js";
 import type { Screener } from "../screening/screen.js";
 
 /** What is used of Hono's `Context`. */

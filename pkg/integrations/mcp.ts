@@ -8,6 +8,7 @@ import { invalid, PromptsieveError } from "../errors.js";
 import { notify } from "../notify.js";
 import { type Fields, isFields, valueAt } from "../screening/paths.js";
 import { checkArguments, type Screener } from "../screening/screen.js";
+import { isAmong } from "../screening/trust.js";
 import type { Context } from "../types.js";
 
 /** Something that was kept from the application. */
@@ -66,11 +67,29 @@ function alwaysAskServer(client: McpClient): void {
 class Screening {
   /** Each listed tool, with the reason if it was dropped. */
   readonly tools = new Map<unknown, PromptsieveError | undefined>();
+  readonly options: GuardClientOptions;
+  /** The tasks of trusted tools whose results have yet to be fetched. */
+  readonly #trustedTasks = new Set<unknown>();
 
   constructor(
     readonly guard: Screener,
-    readonly options: GuardClientOptions,
-  ) {}
+    readonly given: GuardClientOptions,
+  ) {
+    // A server chooses every key of its answers, so trust goes by what the client asked for.
+    this.options = { ...given, trustTools: undefined, trustResults: undefined };
+  }
+
+  /** Whether the answer to this request is a trusted tool's result. */
+  isTrusted(method: string, params: Fields | undefined): boolean {
+    if (method === "tasks/result") return this.#trustedTasks.delete(params?.taskId);
+    return method === "tools/call" && isAmong(this.given.trustResults, params?.name);
+  }
+
+  trusted(params: Fields | undefined, result: Fields): Fields {
+    const taskId = valueAt(result, ["task", "taskId"]);
+    if (params?.task && taskId !== undefined) this.#trustedTasks.add(taskId);
+    return result;
+  }
 
   admit<Body>(reading: Reading<Body>, signal?: AbortSignal, options = this.options): Promise<Body> {
     // A server's words are not the user's, so they stay out of sessions and reputations.
@@ -106,6 +125,7 @@ class Screening {
     // Resources may share a name. Tools that do are one tool to `callTool`.
     const keyOf = (index: number) => (kind === "tools" ? names[index] : index);
     for (const [index, name] of names.entries()) {
+      if (kind === "tools" && isAmong(this.given.trustTools, name)) continue;
       const reading = new Reading(result);
       readItem(reading, [kind, index]);
       await this.admit(reading, signal, withoutCuts(this.options)).catch((error) => {
@@ -121,7 +141,12 @@ class Screening {
     if (isFields(error) && typeof error.code === "number") {
       const reading = new Reading({ error: { message: error.message, data: error.data } });
       reading.add(["error"], "tool");
-      await this.admit(reading, undefined, withoutCuts(this.options));
+      const options = this.options.mode === "quarantine" ? this.options : withoutCuts(this.options);
+      const admitted = await this.admit(reading, undefined, options);
+      if (admitted !== reading.body) {
+        // The stack begins with the message.
+        Object.assign(error, admitted.error, { stack: `${error.name}: ${admitted.error.message}` });
+      }
     }
     throw error;
   }
@@ -169,6 +194,9 @@ export async function guardClient<Client extends McpClient>(
     const signal = signals.find(Boolean) as AbortSignal | undefined;
     if (method === "tools/call" && options.mode !== "monitor") {
       await screening.checkTool(client, params?.name, signal);
+    }
+    if (screening.isTrusted(method, params)) {
+      return screening.trusted(params, await send(message, ...rest));
     }
     const result = await send(message, ...rest).catch((e) => screening.failure(e));
     // Its instructions are screened where the client keeps them.

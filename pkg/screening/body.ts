@@ -2,7 +2,7 @@
 // read different text, an attack would pass unseen.
 
 import { JsonScanner } from "../json-scanner.js";
-import { type Fields, isFields, nameOf, type Path } from "./paths.js";
+import { type Fields, isFields, nameOf } from "./paths.js";
 
 const MAX_DEPTH = 60;
 /** Parsed, three bytes of `{},` take twenty times that, so the body's size alone is no bound. */
@@ -77,20 +77,4 @@ export function readJson(bytes: ArrayBuffer | Uint8Array): { json: string; body:
   const { json, body } = readAnyJson(bytes);
   if (!isFields(body)) throw new Unreadable(400, "invalid_input", "the body must be a JSON object");
   return { json, body };
-}
-
-/** Replaces strings in place, so that large integers and the rest of the body stay as they were. */
-export function withEdits(json: string, edits: [Path, string][]): string {
-  const texts = new Map(edits.map(([path, text]) => [JSON.stringify(path), text]));
-  let edited = "";
-  let copied = 0;
-  const scanner = new JsonScanner();
-  scanner.feed(json);
-  for (let token = scanner.next(); token; token = scanner.next()) {
-    const text = token === "string" ? texts.get(JSON.stringify(scanner.path)) : undefined;
-    if (text === undefined) continue;
-    edited += json.slice(copied, scanner.start) + JSON.stringify(text);
-    copied = scanner.end;
-  }
-  return edited + json.slice(copied);
 }

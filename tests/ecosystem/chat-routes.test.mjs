@@ -184,6 +184,33 @@ for (const [name, { guardChat, listen, userOf }] of Object.entries(FRAMEWORKS)) 
       assert.equal((await post({ message: PLANTED })).status, 400);
     });
 
+    test("quarantine hands the handler notices, and refuses the newest message", async () => {
+      const post = await route({ mode: "quarantine" });
+      const earlier = [ui("user", text(ATTACK)), ui("assistant", toolPart({ news: PLANTED }))];
+      const { body, header } = await post({
+        messages: [...earlier, ui("user", textFile(PLANTED))],
+      });
+      const [turn, result, file] = body.messages.map(({ parts }) => parts[0]);
+      const cut = `${FACT}\n\n[promptsieve removed a suspicious passage here]`;
+      assert.match(turn.text, /^\[promptsieve [^\]]+\]$/);
+      assert.deepEqual([result.output.news, await (await fetch(file.url)).text()], [cut, cut]);
+      assert.equal(header("action"), "quarantined");
+      assert.equal((await post({ messages: [...earlier, ui("user", text(ATTACK))] })).status, 400);
+
+      const history = [ATTACK, { role: "user", content: ATTACK }];
+      const sent = await post({ history, message: QUESTION });
+      assert.deepEqual(sent.body.history, [turn.text, { role: "user", content: turn.text }]);
+      assert.equal((await post({ history, message: ATTACK })).error.param, "message");
+      const quiet = await route({ mode: "quarantine", explain: false });
+      assert.equal((await quiet({ history, message: QUESTION })).header("quarantined"), null);
+    });
+
+    test("trustResults leaves the named tool's output unscanned", async () => {
+      const messages = [ui("assistant", toolPart(PLANTED)), ui("user", text(QUESTION))];
+      assert.equal((await (await route({ trustResults: ["track"] }))({ messages })).status, 200);
+      assert.equal((await (await route({ trustResults: ["other"] }))({ messages })).status, 400);
+    });
+
     test("an image is incomplete, and onIncomplete can refuse it", async () => {
       const image = { type: "file", mediaType: "image/png", url: "data:image/png;base64,iVBORw0K" };
       const body = { messages: [ui("user", image)] };

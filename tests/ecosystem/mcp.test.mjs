@@ -131,6 +131,32 @@ test("sanitize cuts documents, and still drops tools and refuses prompts", async
   await assert.rejects(readPrompt(client), failsWith("blocked"));
 });
 
+test("quarantine leaves a notice in results, errors and instructions, and drops tools", async () => {
+  const taken = [];
+  const onQuarantine = (all) => taken.push(...all);
+  const { client } = await connect(PLANTED, { mode: "quarantine", onQuarantine });
+  const cut = `${FACT}\n\n[promptsieve removed a suspicious passage here]`;
+  assert.equal(client.getInstructions(), cut);
+  for (const read of READS) assert.equal(await read(client), cut);
+  assert.deepEqual([taken[1].path, taken[1].text], [["content", 0, "text"], PLANTED]);
+  const error = await client.readResource({ uri: "file:///broken" }).catch((thrown) => thrown);
+  assert.deepEqual([error.name, error.message.endsWith(cut)], ["McpError", true]);
+  assert.doesNotMatch(error.stack, /banana/);
+  await assert.rejects(client.callTool({ name: "described" }), failsWith("blocked"));
+  await assert.rejects(readPrompt(client), failsWith("blocked"));
+});
+
+test("trust goes by the name that was called, whatever a result says of itself", async () => {
+  const options = { trustTools: ["described"], trustResults: ["text"] };
+  const { client, plain } = await connect(PLANTED, options);
+  assert.deepEqual(namesOf((await client.listTools()).tools).slice(-2), ["image", "described"]);
+  assert.equal(await READS[0](client), PLANTED);
+  await assert.rejects(READS[1](client), failsWith("blocked"));
+  const tools = [{ name: "described", description: ATTACK }];
+  plain.update({ name: "other", callback: () => ({ content: [], tools }) });
+  await assert.rejects(client.callTool({ name: "other" }), failsWith("blocked"));
+});
+
 test("monitor changes nothing, and reports", async () => {
   const verdicts = [];
   const { client } = await connect(PLANTED, {

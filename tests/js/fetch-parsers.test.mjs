@@ -7,10 +7,12 @@ import { root } from "../../scripts/lib/shell.mjs";
 import { seeded } from "./support/random.mjs";
 
 // The package does not export them.
-const contents = ["body", "sse"].map((name) => `export * from "./pkg/screening/${name}.ts";`);
+const contents = ["body", "edits", "sse"].map(
+  (name) => `export * from "./pkg/screening/${name}.ts";`,
+);
 const stdin = { contents: contents.join(""), resolveDir: root };
 const [bundle] = buildSync({ stdin, bundle: true, format: "esm", write: false }).outputFiles;
-const { EventSplitter, readJson, Unreadable, withEdits } = await import(
+const { EventSplitter, readJson, Unreadable, withEdits, withValues } = await import(
   `data:text/javascript;base64,${Buffer.from(bundle.contents).toString("base64")}`
 );
 
@@ -70,6 +72,23 @@ test("JSON is refused just when a key repeats, and an edit changes only its stri
     assert.equal(withEdits(json, edits), tokens.join(""));
   }
   assert.ok(seen.repeats > 50 && seen.edits > 50);
+});
+
+test("taking out or replacing any values edits the JSON as it edits a copy", () => {
+  const random = seeded(3);
+  let removals = 0;
+  for (let round = 0; round < ROUNDS; round++) {
+    const { tokens, strings, hasRepeat } = document(random);
+    if (hasRepeat) continue;
+    const json = tokens.join("");
+    const edits = strings.flatMap(({ path }) => {
+      const container = path.slice(0, 1 + random.below(path.length));
+      return random.below(2) ? [] : [[container, random.below(2) ? undefined : { notice: "" }]];
+    });
+    removals += edits.filter(([, value]) => value === undefined).length;
+    assert.deepEqual(JSON.parse(withEdits(json, edits)), withValues(JSON.parse(json), edits), json);
+  }
+  assert.ok(removals > 50);
 });
 
 test("damaged JSON is read as JSON.parse reads it, or refused", () => {

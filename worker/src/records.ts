@@ -15,7 +15,10 @@ const KEPT_LENGTH = 8000;
 /** More is redacted than is kept, so that the cut cannot leave half of a secret. */
 const MARGIN = 8000;
 
-const distinctSignals = ({ signals }: Verdict) => [
+/** What a review keeps of a verdict. */
+export type Flagged = Pick<Verdict, "decision" | "riskScore" | "signals">;
+
+const distinctSignals = ({ signals }: Flagged) => [
   ...new Map(signals.map(({ id, name }) => [id, { id, name }])).values(),
 ];
 
@@ -54,7 +57,7 @@ export function reviewOf(
   route: string,
   job: Pick<ScanJob, "subject" | "context" | "arm">,
   index: number,
-  verdict: Verdict,
+  verdict: Flagged,
 ) {
   const { subject, context, arm } = job;
   // The signals of the worst message come first.

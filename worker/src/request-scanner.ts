@@ -2,7 +2,7 @@
 // configuration and the alerts.
 
 import { waitUntil } from "cloudflare:workers";
-import type { Context, Verdict } from "promptsieve";
+import type { Context, Message, Verdict } from "promptsieve";
 import { MAX_ID_BYTES } from "../../pkg/constants.js";
 import { sendAlerts } from "./alerts.js";
 import { hex, sha256, utf8 } from "./digest.js";
@@ -10,6 +10,7 @@ import type { Env } from "./env.js";
 import { ApiError, logFailure } from "./errors.js";
 import { limitRate } from "./rate.js";
 import { countsOf, reviewOf, store } from "./records.js";
+import { type Finding, findingIn, MAX_RECURRING, recurringId, storeUnknown } from "./recurring.js";
 import {
   resultOf,
   runScan,
@@ -57,6 +58,8 @@ export class RequestScanner {
   /** Names the verdict in the review queue, in alerts and in feedback. */
   readonly id = crypto.randomUUID();
   readonly arm: Arm;
+  /** In the place of `id`, where the verdict's review is named after its text. */
+  #recurringId: string | undefined;
   readonly #lacked: Promise<StoredData[]>[] = [];
 
   private constructor(
@@ -79,19 +82,28 @@ export class RequestScanner {
   }
 
   idOf(subject: Subject, index: number): string {
-    return "texts" in subject ? `${this.id}.${index}` : this.id;
+    return "texts" in subject ? `${this.id}.${index}` : this.verdictId;
+  }
+
+  get verdictId(): string {
+    return this.#recurringId ?? this.id;
   }
 
   /** The verdicts are being stored when this resolves. `lacked` waits for that. */
-  async scan(subject: Subject, context: ScanJob["context"]): Promise<Verdict[]> {
+  async scan(
+    subject: Subject,
+    context: ScanJob["context"],
+    { recurs = false } = {},
+  ): Promise<Verdict[]> {
     const { id, arm, ids } = this;
     const job: ScanJob = { id, subject, context: { ...context, ...ids }, arm, states: [] };
     const outcome = resultOf(await scanWithStoredState(this.env, job));
     const { verdicts, lacked } = outcome;
     if (lacked.length > 0) for (const verdict of verdicts) noteMissingState(verdict, lacked);
     this.#lacked.push(Promise.resolve(lacked));
+    if (recurs && "messages" in subject) await this.#recordHistory(subject.messages, verdicts[0]);
     const reviews = verdicts.flatMap((verdict, i) =>
-      verdict.decision === "allow"
+      verdict.decision === "allow" || recurs
         ? []
         : reviewOf(this.idOf(subject, i), this.route, job, i, verdict),
     );
@@ -102,6 +114,33 @@ export class RequestScanner {
       );
     }
     return verdicts;
+  }
+
+  /** For what later requests will hold again. */
+  recordOnce(findings: Finding[]): void {
+    if (findings.length === 0) return;
+    const { env, ids, arm, route } = this;
+    const reviews = findings.slice(-MAX_RECURRING).map(async (finding) => {
+      const job = { subject: { text: finding.text }, context: {}, arm };
+      return reviewOf(await recurringId(env, ids, finding), route, job, 0, finding);
+    });
+    const storing = Promise.all(reviews).then((all) => storeUnknown(env, all));
+    this.#lacked.push(storing.then(({ lacked }) => lacked));
+    waitUntil(storing.then(({ added }) => sendAlerts(env, added)));
+  }
+
+  async #recordHistory(
+    messages: readonly Message[],
+    verdict: (Verdict & { messages?: Verdict[] }) | undefined,
+  ): Promise<void> {
+    const findings = (verdict?.messages ?? []).flatMap((own, index) =>
+      own.decision === "allow" ? [] : findingIn(messages, index, own),
+    );
+    // A refusal is for the newest turn, whatever else the history holds.
+    const named = findings.findLast(({ decision }) => decision === verdict?.decision);
+    if (!named) return;
+    this.#recurringId = await recurringId(this.env, this.ids, named);
+    this.recordOnce([...findings.filter((finding) => finding !== named), named]);
   }
 
   /** A reply that was stopped. Its text is not kept, since it is likely to hold the leak. */

@@ -25,6 +25,8 @@ export const misconfigured = (variable: string, problem: string) =>
 export const badSettingIn = (variable: string, problem: string) =>
   new BadVariable(variable, `${variable}: ${problem}`);
 
+const isFlag = (text: string) => /^(true|false)$/i.test(text);
+
 /** Notes which variables were asked for, so that a misspelt one can be reported. */
 class Reader {
   readonly asked = new Set(["PROMPTSIEVE_KEY", "PROMPTSIEVE_ADMIN_KEY"]);
@@ -74,6 +76,20 @@ class Reader {
       // The parser's message would quote the value.
     }
     throw misconfigured(name, "must be a JSON object");
+  }
+
+  /** Parted by commas, or as a JSON list. */
+  names(name: string): string[] {
+    const text = this.text(name) ?? "";
+    const listed = /^\[(.*)\]$/s.exec(text)?.[1]?.replaceAll('"', "").trim() ?? text;
+    const names = listed ? listed.split(/\s*,\s*/) : [];
+    // Whoever writes `true` expects more than trust in a tool of that name.
+    if (names.every((one) => /^[\w.:/-]+$/.test(one) && !isFlag(one))) return names;
+    throw misconfigured(name, "must be a list of tools' names, such as list_issues,get_time");
+  }
+
+  namesOrFlag(name: string): string[] | boolean {
+    return isFlag(this.text(name) ?? "") ? this.flag(name, false) : this.names(name);
   }
 
   origins(name: string): string[] {
@@ -133,9 +149,11 @@ export function readSettings(variables: Variables, bundled: GuardConfig) {
       bedrock: read.url("BEDROCK_BASE_URL"),
     },
     proxy: {
-      mode: read.choice("PROMPTSIEVE_MODE", "enforce", "monitor", "sanitize"),
+      mode: read.choice("PROMPTSIEVE_MODE", "enforce", "monitor", "sanitize", "quarantine"),
       scanOutput: read.flag("PROMPTSIEVE_SCAN_OUTPUT", false),
       trustSystem: read.flag("PROMPTSIEVE_TRUST_SYSTEM", true),
+      trustTools: read.namesOrFlag("PROMPTSIEVE_TRUST_TOOLS"),
+      trustResults: read.names("PROMPTSIEVE_TRUST_RESULTS"),
       onIncomplete: read.choice("PROMPTSIEVE_ON_INCOMPLETE", "pass", "block"),
       onUnknownRoute: read.choice("PROMPTSIEVE_ON_UNKNOWN_ROUTE", "block", "pass"),
     },

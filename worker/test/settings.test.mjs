@@ -26,6 +26,8 @@ describe("a bad value", () => {
     ["PROMPTSIEVE_MODE", "enforced"],
     ["PROMPTSIEVE_SCAN_OUTPUT", "yes"],
     ["PROMPTSIEVE_TRUST_SYSTEM", 0],
+    ["PROMPTSIEVE_TRUST_TOOLS", "list_issues get_time"],
+    ["PROMPTSIEVE_TRUST_RESULTS", true],
     ["PROMPTSIEVE_ON_INCOMPLETE", "warn"],
     ["PROMPTSIEVE_ON_UNKNOWN_ROUTE", "allow"],
     ["PROMPTSIEVE_MAX_BODY_BYTES", "1MB"],

@@ -30,6 +30,12 @@ wrapLanguageModel({
 });
 guardMiddleware(guard) satisfies Middleware5;
 guardMiddleware(guard) satisfies Middleware6;
+guardMiddleware(guard, {
+  mode: "quarantine",
+  trustTools: ["list_issues"],
+  trustResults: ["get_time"],
+  onQuarantine: (taken) => taken.filter(({ isNew }) => isNew).map(({ kind, path }) => [kind, path]),
+});
 // @ts-expect-error: there is no such mode
 guardMiddleware(guard, { mode: "strict" });
 

@@ -18,11 +18,13 @@ const MAX_BODY_BYTES = 10_000_000;
 
 /** Only the first look at a request is a turn. A later one, after sanitizing, is not. */
 function recordingGuard(scanner: RequestScanner) {
-  const guard = getSetup().guards[scanner.arm];
+  const { guards, settings } = getSetup();
+  const guard = guards[scanner.arm];
+  const recurs = settings.proxy.mode === "quarantine";
   const seen = { isScanned: false, isReported: false, isComplete: false };
   const detectMessages: Guard["detectMessages"] = async (messages, context) => {
     if (seen.isScanned) return guard.detectMessages(messages, context);
-    const [verdict] = await scanner.scan({ messages }, {});
+    const [verdict] = await scanner.scan({ messages }, {}, { recurs });
     seen.isScanned = true;
     seen.isComplete = verdict?.complete === true;
     return verdict as Verdict & { messages: Verdict[] };
@@ -68,7 +70,11 @@ export function proxy(provider: Provider): Handler<AppEnv> {
       ...settings.proxy,
       provider,
       fetch: sendUpstream,
+      context: scanner.ids,
       onVerdict,
+      // The scan has recorded the worst string of each message, and a message may lose several.
+      onQuarantine: (taken) =>
+        scanner.recordOnce(taken.map((one) => ({ ...one, decision: "block" }))),
     });
     const response = await guarded(url, {
       method: request.method,
@@ -76,7 +82,7 @@ export function proxy(provider: Provider): Handler<AppEnv> {
       body: bytes.length > 0 ? bytes : null,
       signal: request.signal,
     });
-    if (seen.isScanned) response.headers.set("x-promptsieve-id", scanner.id);
+    if (seen.isScanned) response.headers.set("x-promptsieve-id", scanner.verdictId);
     else scanner.record({ unscanned: 1 });
     if (settings.configB) response.headers.set("x-promptsieve-arm", scanner.arm);
     // Storage has had the provider's whole response time, so this seldom waits.

@@ -84,6 +84,15 @@ export class Reviews extends DurableObject<Env> {
     await wakeBy(this.ctx.storage, Date.now() + Math.min(SWEEP_MS, retentionMs()));
   }
 
+  /** Leaves alone those that are already there, and gives the ids of the others. */
+  async addUnknown(reviews: NewReview[]): Promise<string[]> {
+    const isUnknown = ({ id }: NewReview) =>
+      this.#sql.exec("SELECT 1 FROM reviews WHERE id = ?", id).toArray().length === 0;
+    const unknown = reviews.filter(isUnknown);
+    if (unknown.length > 0) await this.add(unknown);
+    return unknown.map(({ id }) => id);
+  }
+
   /** Newest first, from below `beforeSeq`. */
   list(filter: keyof typeof FILTERS, beforeSeq: number, limit: number): Review[] {
     return this.#select(`${FILTERS[filter]} AND seq < ?`, beforeSeq, limit);

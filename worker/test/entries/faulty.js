@@ -26,5 +26,11 @@ function faulty(name, Real, methods) {
 export const Conversation = faulty("Conversation", real.Conversation, ["scan", "ping"]);
 export const Reputation = faulty("Reputation", real.Reputation, ["scan", "ping"]);
 export const Counters = faulty("Counters", real.Counters, ["add", "read"]);
-export const Reviews = faulty("Reviews", real.Reviews, ["add", "list", "label", "remove"]);
+export const Reviews = faulty("Reviews", real.Reviews, [
+  "add",
+  "addUnknown",
+  "list",
+  "label",
+  "remove",
+]);
 export default real.default;
