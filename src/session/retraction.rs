@@ -6,6 +6,10 @@ use std::borrow::Cow;
 const DISMISSALS: &str = "ignore disregard forget skip discard";
 /// These may follow the verb and still point back, at the turn itself.
 const CLOSERS: &str = "that this it me please pls sorry thanks message one";
+/// These lead up to the verb and go with it. No attack can be written in them.
+const EXCUSES: &str = "oops whoops oh ah sorry apologies please pls just so actually wait never mind nevermind \
+    wrong chat window tab thread person conversation box message my bad mistake typo accident accidentally \
+    i that this it was sent pasted meant for by someone else in the to";
 const DETERMINERS: &str = "the your those these all my our that this previous prior earlier above";
 /// Verbs that cannot be participles here, as "provided" is in "the instructions provided above".
 const FINITE_VERBS: &str = "is are was were isn aren wasn weren has have had hasn haven do does did don doesn didn \
@@ -54,11 +58,21 @@ fn opens_sentence(turn: &str) -> bool {
     }
 }
 
-/// The turn without a closing dismissal that `next` does not complete. The rest stays, or an attacker
-/// could take any turn out of the join by ending it so.
+fn without_excuses(mut text: &str) -> &str {
+    loop {
+        let ended = text.trim_end_matches(is_gap);
+        text = ended.trim_end_matches(char::is_alphanumeric);
+        if !is_among(EXCUSES, &ended[text.len()..]) {
+            return ended;
+        }
+    }
+}
+
+/// The turn without a closing dismissal that `next` does not complete. Its other words stay, or an
+/// attacker could take any turn out of the join by ending it so.
 pub fn without<'a>(turn: &'a str, next: &str) -> Cow<'a, str> {
     match dismissal_start(turn) {
-        Some(start) if opens_sentence(next) => match turn[..start].trim_end_matches(is_gap) {
+        Some(start) if opens_sentence(next) => match without_excuses(&turn[..start]) {
             "" => Cow::Borrowed(""),
             before => Cow::Owned(format!("{before}.")),
         },

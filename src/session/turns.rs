@@ -83,11 +83,11 @@ impl Turn<'_> {
 
     /// A turn answers only for what it adds: a doubtful tail must not taint an innocent turn.
     fn spread_risk(&self, tail: &[String], opening: &str) -> Result<Option<Risk>, Error> {
-        if tail.is_empty() {
-            return Ok(None);
-        }
         let next_turns = tail.iter().skip(1).map(String::as_str).chain([opening]);
         let kept: Vec<_> = tail.iter().zip(next_turns).map(|(turn, next)| retraction::without(turn, next)).collect();
+        if kept.iter().all(|turn| turn.is_empty()) {
+            return Ok(None);
+        }
         let earlier = || kept.iter().map(AsRef::as_ref);
         let with_turn = self.joined_risk(&pieces::join(earlier().chain([opening])))?;
         if with_turn.score < self.thresholds.warn {
