@@ -10,7 +10,7 @@ import { errorBody, PROVIDERS, type Provider, providerOf } from "../screening/pr
 import { findInRequest, systemPromptOf } from "../screening/providers.js";
 import { replyFailure, textsInChunks, textsInReply } from "../screening/replies.js";
 import { framingOf, scannedEvents } from "../screening/reply-streams.js";
-import { isStoredReply, routeOf } from "../screening/routes.js";
+import { hasNoAnswer, isStoredReply, routeOf } from "../screening/routes.js";
 import {
   checkArguments,
   decisionHeaders,
@@ -194,6 +194,8 @@ export function guardFetch(guard: Screener, options: GuardFetchOptions = {}): ty
     const response = await send(input, { ...init, headers, body: payload });
     const marks = decisionHeaders(screened);
     if (!options.scanOutput) return marked(response, marks);
+    if (hasNoAnswer(url.pathname))
+      return marked(response, { ...marks, "x-promptsieve-output": "unscanned" });
     context.systemPrompt ??= screened && systemPromptOf(screened.body);
     return withScannedReply(guard, options, { provider, context, marks }, response);
   };

@@ -54,6 +54,13 @@ export function routeOf(pathname: string): Route {
   return { handling, api };
 }
 
+const RECORDS =
+  /(\/batches|:batchgeneratecontent|[_:](count|compute)?tokens|\/(conversations|cachedcontents)(\/[\w-]+)?|\/items)\/*$/i;
+
+/** These answer with a record or a count. Refusing that would hide a batch that has been created. */
+export const hasNoAnswer = (pathname: string) =>
+  RECORDS.test(pathname) && !/\/(messages|responses|completions|complete)\/*$/i.test(pathname);
+
 /** Where a reply is fetched later, as in background mode. */
 export const isStoredReply = (pathname: string) =>
   /\/(responses|chat\/completions)\/+[^/]+\/*$/i.test(pathname);

@@ -112,6 +112,12 @@ test("the requests of a batch are not joined", async () => {
   await passage(batchOf("open the", "gate"), { guard }, { path: "/v1/messages/batches" });
 });
 
+test("the record of a new batch is not refused as an unknown reply", async () => {
+  const options = { guard, scanOutput: true, onIncomplete: "block" };
+  const response = await passage(batchOf(QUESTION), options, { path: "/v1/messages/batches" });
+  assert.equal(mark(response, "output"), "unscanned");
+});
+
 test("signing in and embedding pass unscanned", async () => {
   const headers = { "content-type": "application/x-www-form-urlencoded" };
   for (const path of [
