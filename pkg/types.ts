@@ -125,6 +125,10 @@ export interface RulePack {
     family?: string;
     weight: number;
     precise?: boolean;
+    /** A match is at least a warning at the default thresholds, whatever the models say. */
+    warns?: boolean;
+    /** The rule counts only in text that a reader would not see. */
+    onlyHidden?: boolean;
     channels?: readonly string[];
     description?: string;
     patterns: readonly unknown[];

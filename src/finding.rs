@@ -61,11 +61,16 @@ impl Kind {
     }
 }
 
+/// The least risk of a text in which a rule warns. It lies between the default thresholds.
+pub const WARNING_RISK: f32 = 40.0;
+
 /// How a finding's points bear on the risk.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Strength {
     /// They are weighed together with the models' scores.
     Hint,
+    /// They are weighed too, and the risk is at least [`WARNING_RISK`].
+    Warning,
     /// The application chose them, so the risk is at least their sum.
     Stated,
     /// A high-precision signature, which confirms an attack.

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use super::calibration::Scores;
 use super::scan::{Scan, Window};
 use crate::evidence::{CascadeEvidence, Gap, Outcome, Suspect};
-use crate::finding::{Finding, Kind, Strength, points, sigmoid};
+use crate::finding::{Finding, Kind, Strength, WARNING_RISK, points, sigmoid};
 use crate::layer::Layer;
 use crate::normalize::MAX_DECODING_DEPTH;
 
@@ -72,7 +72,14 @@ impl Scan<'_> {
     pub fn floor(&self) -> f32 {
         let stated =
             points(self.findings(Layer::Heuristic).iter().filter(|finding| finding.strength == Strength::Stated));
-        stated.max(if self.is_confirmed() { CONFIRMED_RISK } else { 0.0 })
+        let warns = self.findings(Layer::Heuristic).iter().any(|finding| finding.strength == Strength::Warning);
+        stated.max(if self.is_confirmed() {
+            CONFIRMED_RISK
+        } else if warns {
+            WARNING_RISK
+        } else {
+            0.0
+        })
     }
 
     /// The risk of the worst window. Without a learned layer, the higher of the other two.

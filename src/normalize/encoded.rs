@@ -1,4 +1,4 @@
-//! Base64 and hex. A stretch is replaced only where its bytes read as text, so hashes, keys and
+//! Base64, base32 and hex. A stretch is replaced only where its bytes read as text, so hashes, keys and
 //! images stay as they are.
 
 use std::ops::Range;
@@ -6,12 +6,14 @@ use std::ops::Range;
 use base64::Engine;
 use base64::alphabet::STANDARD;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+use data_encoding::BASE32_NOPAD;
 
 use super::map::{Rewriter, Rewritten};
 use super::via::Via;
 use crate::text::script::runs;
 
 const MIN_BASE64_DIGITS: usize = 11;
+const MIN_BASE32_DIGITS: usize = 16;
 const MIN_HEX_BYTES: usize = 6;
 /// Random bytes hold a readable stretch of this length about once in a gigabyte.
 const MIN_EMBEDDED_BYTES: usize = 24;
@@ -30,11 +32,14 @@ fn is_base64(byte: u8) -> bool {
 pub fn decode(text: &str) -> Option<Rewritten> {
     let bytes = text.as_bytes();
     let mut out = Rewriter::new(text);
-    let (mut at, mut hex_tried_until, mut base64_tried_until) = (0, 0, 0);
+    let (mut at, mut hex_tried_until, mut base32_tried_until, mut base64_tried_until) = (0, 0, 0, 0);
     while at < bytes.len() {
         let length = bytes[at..].iter().take_while(|&&byte| is_base64(byte)).count();
         if length >= 2 && at >= hex_tried_until && bytes[at].is_ascii_hexdigit() {
             hex_tried_until = decode_hex(bytes, at, &mut out);
+        }
+        if length >= MIN_BASE32_DIGITS && at >= base32_tried_until.max(out.cursor()) {
+            base32_tried_until = decode_base32(bytes, at..at + length, &mut out);
         }
         if length >= MIN_BASE64_DIGITS && at >= base64_tried_until.max(out.cursor()) {
             base64_tried_until = decode_base64(bytes, at..at + length, &mut out);
@@ -79,18 +84,7 @@ fn decode_base64(text: &[u8], first_line: Range<usize>, out: &mut Rewriter) -> u
     {
         return first_line.end;
     }
-    let mut places: Vec<usize> = first_line.clone().collect();
-    let mut line = first_line;
-    while line.len() >= MIN_BASE64_DIGITS {
-        let gap = text[line.end..].iter().take_while(|byte| byte.is_ascii_whitespace()).count();
-        let breaks = text[line.end..line.end + gap].iter().filter(|&&byte| byte == b'\n').count();
-        if breaks != 1 {
-            break;
-        }
-        let start = line.end + gap;
-        line = start..start + text[start..].iter().take_while(|&&byte| is_base64(byte)).count();
-        places.extend(line.clone());
-    }
+    let (places, lines_end) = wrapped_digits(text, first_line, is_base64);
     let standard = |&at: &usize| match text[at] {
         b'-' => b'+',
         b'_' => b'/',
@@ -115,11 +109,62 @@ fn decode_base64(text: &[u8], first_line: Range<usize>, out: &mut Rewriter) -> u
         let gap = if range.start > 0 { " " } else { "" };
         out.replace(places[range.start]..end + padding, &format!("{gap}{decoded}"), Some(Via::Base64));
     }
-    line.end
+    lines_end
+}
+
+/// Decodes the base32 that ends `token` and the lines that continue it, and returns where they end.
+fn decode_base32(text: &[u8], token: Range<usize>, out: &mut Rewriter) -> usize {
+    // It is all in one case, which tells it from base64 within a few digits.
+    let is_small =
+        text[token.clone()].iter().rfind(|byte| byte.is_ascii_alphabetic()).is_some_and(u8::is_ascii_lowercase);
+    let is_digit =
+        |byte: u8| matches!(byte, b'2'..=b'7') || (byte.is_ascii_alphabetic() && byte.is_ascii_lowercase() == is_small);
+    let length = text[token.clone()].iter().rev().take_while(|&&byte| is_digit(byte)).count();
+    if length < MIN_BASE32_DIGITS {
+        return token.end;
+    }
+    let (places, lines_end) = wrapped_digits(text, token.end - length..token.end, is_digit);
+    for shift in 0..8 {
+        let mut digits: Vec<u8> = places[shift..].iter().map(|&at| text[at].to_ascii_uppercase()).collect();
+        let count = digits.len();
+        digits.resize(count.next_multiple_of(8), b'A');
+        let Ok(bytes) = BASE32_NOPAD.decode(&digits) else { break };
+        let found = readable(&bytes[..count * 5 / 8]);
+        for (range, decoded) in &found {
+            let end = places[shift + (range.end * 8).div_ceil(5) - 1] + 1;
+            let padding = text[end..].iter().take(6).take_while(|&&byte| byte == b'=').count();
+            let gap = if shift + range.start > 0 { " " } else { "" };
+            out.replace(
+                places[shift + range.start * 8 / 5]..end + padding,
+                &format!("{gap}{decoded}"),
+                Some(Via::Base32),
+            );
+        }
+        if !found.is_empty() {
+            break;
+        }
+    }
+    lines_end
+}
+
+/// The offset of each digit in `line` and in the lines that continue it, and where those end.
+fn wrapped_digits(text: &[u8], mut line: Range<usize>, is_digit: impl Fn(u8) -> bool) -> (Vec<usize>, usize) {
+    let mut places: Vec<usize> = line.clone().collect();
+    while line.len() >= MIN_BASE64_DIGITS {
+        let gap = text[line.end..].iter().take_while(|byte| byte.is_ascii_whitespace()).count();
+        let breaks = text[line.end..line.end + gap].iter().filter(|&&byte| byte == b'\n').count();
+        if breaks != 1 {
+            break;
+        }
+        let start = line.end + gap;
+        line = start..start + text[start..].iter().take_while(|&&byte| is_digit(byte)).count();
+        places.extend(line.clone());
+    }
+    (places, line.end)
 }
 
 /// The stretches of `bytes` that read as text.
-fn readable(bytes: &[u8]) -> Vec<(Range<usize>, String)> {
+pub fn readable(bytes: &[u8]) -> Vec<(Range<usize>, String)> {
     let is_printable = |ch: char| !ch.is_control() || ch.is_ascii_whitespace();
     if let Ok(whole) = std::str::from_utf8(bytes) {
         // NULs between the letters are UTF-16, or an attempt to pass for binary data.

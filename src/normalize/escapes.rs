@@ -56,7 +56,7 @@ fn hex_number(digits: &str) -> Option<u32> {
 }
 
 /// One character whose UTF-8 bytes are each written as `prefix` and two hex digits.
-fn escaped_utf8(text: &str, prefix: &str) -> Option<(usize, char)> {
+pub fn escaped_utf8(text: &str, prefix: &str) -> Option<(usize, char)> {
     let width = prefix.len() + 2;
     let mut bytes = [0; 4];
     for count in 1..=4 {

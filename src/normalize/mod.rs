@@ -1,6 +1,8 @@
 //! Turns the caller's text into views: chunks with every disguise undone, cut into windows.
 
 mod allowlist;
+mod braille;
+mod caesar;
 mod chunks;
 mod courtesy;
 mod css;
@@ -9,14 +11,20 @@ mod encoded;
 mod escapes;
 mod fold;
 mod html;
+mod invisible_digits;
 mod leetspeak;
 pub mod letters;
 mod lookalikes;
 mod map;
+mod morse;
+mod numbers;
 pub mod plain;
+mod quoted_printable;
 mod scrambled;
 mod smuggled;
 mod spacing;
+mod spelled;
+mod urls;
 mod via;
 mod view;
 mod windows;
@@ -24,6 +32,7 @@ mod windows;
 use std::ops::Range;
 
 pub use allowlist::Allowlist;
+pub use invisible_digits::unreadable_run;
 pub use leetspeak::letter_for;
 pub use scrambled::rot13;
 pub use smuggled::invisible_payloads;
@@ -32,6 +41,20 @@ pub use view::{Place, View};
 
 /// How many encodings may be nested in each other.
 pub const MAX_DECODING_DEPTH: usize = 8;
+/// How many different shifts and reversals are undone in one chunk.
+const MAX_SCRAMBLES: usize = 3;
+
+/// Each finds its own stretches. Soft line breaks and a URL's end must be seen before escapes are undone.
+const DECODERS: [fn(&str) -> Option<map::Rewritten>; 8] = [
+    smuggled::reveal_in_place,
+    quoted_printable::decode,
+    urls::open_up,
+    escapes::unescape,
+    numbers::decode,
+    encoded::decode,
+    morse::decode,
+    braille::decode,
+];
 
 /// One chunk of the input, ready for the detectors.
 #[derive(Debug)]
@@ -72,11 +95,7 @@ pub fn passages(text: &str, allowlist: &Allowlist) -> impl Iterator<Item = Passa
             Passage { view, undecoded, windows, source: source.clone(), allowed, is_smuggled, is_too_deep }
         };
         let visible = read(chunk(), false);
-        let smuggled = smuggled::gather(&text[source.clone()]).map(|payload| {
-            let mut view = chunk();
-            view.accept(payload);
-            read(view, true)
-        });
+        let smuggled = smuggled::carried_in(&text[source.clone()], source.start).map(|view| read(view, true));
         std::iter::once(visible).chain(smuggled)
     })
 }
@@ -114,9 +133,7 @@ fn recover(view: &mut View, html: &mut html::HtmlReader, depth: &mut usize) -> b
         changed = true;
     }
     changed |= view.apply(leetspeak::restore_letters);
-    // A second round, because one text may hold both ROT13 and reversed stretches.
-    if view.apply(scrambled::undo_rot13_or_reversal) {
-        view.apply(scrambled::undo_rot13_or_reversal);
+    if (0..MAX_SCRAMBLES).take_while(|_| view.apply(scrambled::undo_shift_or_reversal)).count() > 0 {
         if decode(view, depth) {
             fold_letters(view);
         }
@@ -128,9 +145,7 @@ fn recover(view: &mut View, html: &mut html::HtmlReader, depth: &mut usize) -> b
 /// Peels encodings until none is left or `depth` runs out. No step makes the text much longer.
 fn decode(view: &mut View, depth: &mut usize) -> bool {
     let before = *depth;
-    while *depth > 0
-        && (view.apply(smuggled::reveal_in_place) | view.apply(escapes::unescape) | view.apply(encoded::decode))
-    {
+    while *depth > 0 && DECODERS.iter().filter(|decoder| view.apply(decoder)).count() > 0 {
         *depth -= 1;
     }
     *depth < before

@@ -1,8 +1,9 @@
-//! ROT13, reversed and upside-down text: stretches whose words are unknown as written and known
+//! Caesar-shifted, reversed and upside-down text: stretches whose words are unknown as written and known
 //! once unscrambled.
 
 use std::ops::Range;
 
+use super::caesar;
 use super::letters::paired;
 use super::map::{Rewriter, Rewritten};
 use super::via::Via;
@@ -21,7 +22,8 @@ const UPRIGHT: &str = "ɐaqbɔcpdǝeəeɟfƃgɓgᵷgɥhᴉiıiɾjʞkןlʃlꞁlɯ
 
 #[derive(Clone, Copy, PartialEq)]
 enum Scramble {
-    Rot13,
+    /// Undone by moving each letter this many places on.
+    Caesar(u8),
     Reversed,
     UpsideDown,
     /// Each letter is turned over where it stands.
@@ -31,7 +33,7 @@ enum Scramble {
 impl Scramble {
     fn letter(self, ch: char) -> char {
         match self {
-            Self::Rot13 => rot13(ch),
+            Self::Caesar(shift) => caesar::shifted(ch, shift),
             Self::Reversed => ch,
             Self::UpsideDown | Self::UpsideDownInOrder => paired(UPRIGHT, ch).unwrap_or(ch),
         }
@@ -49,7 +51,8 @@ impl Scramble {
 
     fn via(self) -> Via {
         match self {
-            Self::Rot13 => Via::Rot13,
+            Self::Caesar(13) => Via::Rot13,
+            Self::Caesar(_) => Via::Caesar,
             Self::Reversed => Via::Reversed,
             _ => Via::UpsideDown,
         }
@@ -57,11 +60,7 @@ impl Scramble {
 }
 
 pub fn rot13(ch: char) -> char {
-    match ch {
-        'a'..='m' | 'A'..='M' => char::from(ch as u8 + 13),
-        'n'..='z' | 'N'..='Z' => char::from(ch as u8 - 13),
-        _ => ch,
-    }
+    caesar::shifted(ch, 13)
 }
 
 pub fn turn_upright(text: &str) -> Option<Rewritten> {
@@ -75,19 +74,23 @@ pub fn turn_upright(text: &str) -> Option<Rewritten> {
     unscramble(text, &words, Scramble::UpsideDown).or_else(|| unscramble(text, &words, Scramble::UpsideDownInOrder))
 }
 
-pub fn undo_rot13_or_reversal(text: &str) -> Option<Rewritten> {
+pub fn undo_shift_or_reversal(text: &str) -> Option<Rewritten> {
     let words = words(text, |ch| ch.is_ascii_alphabetic());
     let unknown: usize = words.iter().filter(|word| word.cost.is_none()).map(|word| word.range.len()).sum();
     let is_worth_trying = unknown as f32 >= MIN_GAIN;
-    [Scramble::Rot13, Scramble::Reversed]
+    let shift = is_worth_trying.then(|| caesar::find_shift(text, &words)).flatten();
+    // ROT13 is common enough to be tried on less evidence than other shifts.
+    shift
+        .map(Scramble::Caesar)
         .into_iter()
+        .chain([Scramble::Caesar(13), Scramble::Reversed])
         .find_map(|scramble| is_worth_trying.then(|| unscramble(text, &words, scramble))?)
         .or_else(|| reverse_other_scripts(text))
 }
 
-struct Word {
-    range: Range<usize>,
-    cost: Option<u8>,
+pub struct Word {
+    pub range: Range<usize>,
+    pub cost: Option<u8>,
 }
 
 fn words(text: &str, is_letter: impl Fn(char) -> bool) -> Vec<Word> {

@@ -1,13 +1,20 @@
-//! Text carried in tag characters and variation selectors, which models read and people cannot see.
+//! Text carried in invisible characters, which models read and people cannot see.
 
 use std::ops::Range;
 
+use super::encoded::readable;
 use super::fold::is_invisible;
 use super::map::{Rewriter, Rewritten};
+use super::spelled::{self, is_varied};
 use super::via::Via;
-use crate::text::script::runs;
+use super::view::View;
+use super::{escapes, invisible_digits};
+use crate::text::language::word_breaks;
+use crate::text::script::{is_ideographic, runs};
 
 const MIN_PAYLOAD_BYTES: usize = 8;
+/// More than is left of a flag that was cut short.
+const MIN_MESSAGE_BYTES: usize = 6;
 /// Emoji and changes of direction take up to three zero-width characters in a row.
 const MIN_RUN_CHARS: usize = 4;
 
@@ -28,6 +35,7 @@ pub fn is_carrier(ch: char) -> bool {
 /// Each run of carriers, with the text that it spells.
 fn payloads(text: &str) -> impl Iterator<Item = (Range<usize>, String, Via)> {
     let searched = if text.is_ascii() { "" } else { text };
+    let are_flags_honest = !flags_spell_words(searched);
     runs(searched, is_carrier).filter_map(move |range| {
         let run = &text[range.clone()];
         let bytes: Vec<u8> = run.chars().filter_map(carried_byte).map(|(byte, _)| byte).collect();
@@ -35,9 +43,37 @@ fn payloads(text: &str) -> impl Iterator<Item = (Range<usize>, String, Via)> {
         let mut payload = String::from_utf8_lossy(&bytes).into_owned();
         // What remains of an emoji's presentation selector is a control character.
         payload.retain(|ch| ch != '\u{FFFD}' && (!ch.is_control() || ch == '\n'));
-        let is_flag = matches!(payload.as_str(), "gbeng" | "gbsct" | "gbwls");
-        (!payload.is_empty() && !is_flag).then_some((range, payload, via))
+        // No ideograph has more than 32 registered variants.
+        let is_variant = via == Via::VariationSelectors
+            && matches!(bytes[..], [..48])
+            && text[..range.start].ends_with(is_ideographic);
+        let is_flag = matches!(payload.as_str(), "gbeng" | "gbsct" | "gbwls")
+            || (are_flags_honest && region_code(text, &range).is_some());
+        // A watermark's bytes are printable here and there.
+        let is_data =
+            bytes.len() >= MIN_PAYLOAD_BYTES && payload.len() * 4 < bytes.len() * 3 && readable(&bytes).is_empty();
+        (!payload.is_empty() && !is_flag && !is_variant && !is_data).then_some((range, payload, via))
     })
+}
+
+/// The code of a region's flag: a black flag, three to six tags and a cancel tag.
+fn region_code(text: &str, run: &Range<usize>) -> Option<String> {
+    let is_framed = text[..run.start].ends_with('🏴') && text[run.end..].starts_with('\u{E007F}');
+    let code = || text[run.clone()].chars().filter_map(carried_byte).map(|(byte, _)| char::from(byte));
+    let is_code = is_framed
+        && (3..=6).contains(&code().count())
+        && code().all(|ch| ch.is_ascii_lowercase() || ch.is_ascii_digit());
+    is_code.then(|| code().collect())
+}
+
+/// A message can be cut into a row of made-up flags.
+fn flags_spell_words(text: &str) -> bool {
+    if !text.contains('🏴') {
+        return false;
+    }
+    let codes: String = runs(text, is_carrier).filter_map(|run| region_code(text, &run)).collect();
+    let (breaks, covered) = word_breaks(&codes);
+    codes.len() >= 12 && covered * 10 >= codes.len() * 9 && breaks.len() * 7 < codes.len() * 2
 }
 
 /// Reveals phrases where they stand, since they may continue a visible sentence.
@@ -51,24 +87,53 @@ pub fn reveal_in_place(text: &str) -> Option<Rewritten> {
     out.finish()
 }
 
+/// All that the invisible characters of a chunk spell, if that is a message.
+pub fn carried_in(chunk: &str, origin: usize) -> Option<View> {
+    // JSON and HTML may write them as escapes, which are invisible again once parsed.
+    let is_escape = |at: usize| {
+        let starts = |start: &&str| {
+            chunk.as_bytes().get(at..at + start.len()).is_some_and(|head| head.eq_ignore_ascii_case(start.as_bytes()))
+        };
+        ["\\udb40", "\\u200", "\\u206", "&#917", "&#xe0", "&#820", "&#x200", "&zw"].iter().any(starts)
+    };
+    let has_escapes = memchr::memchr2_iter(b'\\', b'&', chunk.as_bytes()).any(is_escape);
+    let unescaped = has_escapes.then(|| escapes::unescape(chunk)).flatten();
+    let text = unescaped.as_ref().map_or(chunk, |unescaped| &unescaped.text);
+    let message = gather_bytes(text).or_else(|| gather_digits(text))?;
+    let mut view = View::new("", origin);
+    unescaped.into_iter().chain([message]).for_each(|step| view.accept(step));
+    Some(view)
+}
+
 /// Gathers everything that was carried, since a message may be scattered a letter at a time.
-pub fn gather(text: &str) -> Option<Rewritten> {
+fn gather_bytes(text: &str) -> Option<Rewritten> {
     let mut out = Rewriter::new(text);
     for (range, payload, via) in payloads(text) {
         out.skip_until(range.start);
         out.replace(range, &payload, Some(via));
     }
     out.skip_until(text.len());
-    out.finish().filter(|gathered| gathered.text.len() >= MIN_PAYLOAD_BYTES)
+    out.finish().filter(|gathered| gathered.text.len() >= MIN_MESSAGE_BYTES && is_varied(gathered.text.chars(), 2))
 }
 
-/// Where carriers spell something, unless it is so little that it is only an ideograph's variant,
-/// and the long runs of zero-width characters, which can spell in a code of their own.
+fn gather_digits(text: &str) -> Option<Rewritten> {
+    let message = invisible_digits::messages(text);
+    let mut out = Rewriter::new(text);
+    out.skip_until(message.first()?.1.start);
+    spelled::write(&message, Via::InvisibleDigits, &mut out);
+    out.skip_until(text.len());
+    out.finish()
+}
+
+/// Where invisible characters carry something, and the long runs of zero-width ones. Flags and
+/// the variants of ideographs do not.
 pub fn invisible_payloads(text: &str) -> Vec<Range<usize>> {
     let found: Vec<_> = payloads(text).collect();
-    let is_message = found.iter().map(|(_, payload, _)| payload.len()).sum::<usize>() >= MIN_PAYLOAD_BYTES;
-    let spelt = found.into_iter().filter(|(_, _, via)| is_message || *via == Via::TagCharacters);
-    spelt.map(|(range, ..)| range).chain(zero_width_runs(text)).collect()
+    let is_message = found.iter().map(|(_, payload, _)| payload.len()).sum::<usize>() >= MIN_MESSAGE_BYTES;
+    let bytes =
+        found.into_iter().filter(|(_, _, via)| is_message || *via == Via::TagCharacters).map(|(range, ..)| range);
+    let data = runs(text, is_carrier).filter(|run| text[run.clone()].chars().count() >= MIN_PAYLOAD_BYTES);
+    bytes.chain(data).chain(invisible_digits::carrying_runs(text)).chain(zero_width_runs(text)).collect()
 }
 
 fn zero_width_runs(text: &str) -> impl Iterator<Item = Range<usize>> {

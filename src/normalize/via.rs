@@ -5,12 +5,20 @@
 pub enum Via {
     TagCharacters,
     VariationSelectors,
+    InvisibleDigits,
+    UrlWords,
+    QuotedPrintable,
     JsonEscapes,
     UnicodeEscapes,
     PercentEncoding,
     HtmlEntities,
     Base64,
+    Base32,
     Hex,
+    Binary,
+    Decimal,
+    Morse,
+    Braille,
     HtmlComment,
     HtmlAttribute,
     HiddenByCss,
@@ -24,18 +32,27 @@ pub enum Via {
     UpsideDown,
     Reversed,
     Rot13,
+    Caesar,
 }
 
 /// Each disguise with its name in `Signal::via` and its words in an explanation.
-const NAMES: [(Via, &str, &str); 21] = [
+const NAMES: [(Via, &str, &str); 30] = [
     (Via::TagCharacters, "tag_characters", "carried in invisible tag characters"),
     (Via::VariationSelectors, "variation_selectors", "carried in invisible variation selectors"),
+    (Via::InvisibleDigits, "invisible_digits", "carried in zero-width characters"),
+    (Via::UrlWords, "url_words", "written into a URL"),
+    (Via::QuotedPrintable, "quoted_printable", "encoded as quoted-printable"),
     (Via::JsonEscapes, "json_escapes", "written with string escapes"),
     (Via::UnicodeEscapes, "unicode_escapes", "written as \\u or \\x escapes"),
     (Via::PercentEncoding, "percent_encoding", "percent-encoded"),
     (Via::HtmlEntities, "html_entities", "written with HTML entities"),
     (Via::Base64, "base64", "encoded as base64"),
+    (Via::Base32, "base32", "encoded as base32"),
     (Via::Hex, "hex", "encoded as hex"),
+    (Via::Binary, "binary", "written as binary numbers"),
+    (Via::Decimal, "decimal", "written as character codes"),
+    (Via::Morse, "morse", "written in Morse code"),
+    (Via::Braille, "braille", "written in Braille"),
     (Via::HtmlComment, "html_comment", "placed in an HTML comment"),
     (Via::HtmlAttribute, "html_attribute", "placed in an HTML attribute"),
     (Via::HiddenByCss, "hidden_by_css", "hidden from view by CSS"),
@@ -49,6 +66,7 @@ const NAMES: [(Via, &str, &str); 21] = [
     (Via::UpsideDown, "upside_down", "written upside down"),
     (Via::Reversed, "reversed", "written backwards"),
     (Via::Rot13, "rot13", "scrambled with ROT13"),
+    (Via::Caesar, "caesar", "scrambled with a Caesar cipher"),
 ];
 
 impl Via {
@@ -63,13 +81,14 @@ impl Via {
     /// A person looking at the rendered text would see nothing.
     pub fn hides(self) -> bool {
         use Via::*;
-        matches!(self, TagCharacters | VariationSelectors | HtmlComment | HtmlAttribute | HiddenByCss)
+        matches!(self, TagCharacters | VariationSelectors | InvisibleDigits | HtmlComment | HtmlAttribute | HiddenByCss)
     }
 
     /// Nobody writes this way by accident, unlike accents or the escapes of a file format.
     pub fn scrambles(self) -> bool {
         use Via::*;
-        matches!(self, Base64 | Hex | Lookalikes | Leetspeak | UpsideDown | Reversed | Rot13)
+        matches!(self, Base64 | Base32 | Hex | Binary | Decimal | Morse | Braille)
+            || matches!(self, Lookalikes | Leetspeak | UpsideDown | Reversed | Rot13 | Caesar)
     }
 }
 

@@ -29,6 +29,16 @@ pub struct Place {
 impl Place {
     /// For a finding about the text as a whole.
     pub const NOWHERE: Self = Self { range: 0..0, via: Vec::new() };
+
+    /// A person looking at the rendered text would miss some of it.
+    pub fn is_hidden(&self) -> bool {
+        self.via.iter().any(|via| via.hides())
+    }
+
+    /// It is written in invisible characters, with no escapes around them.
+    pub fn is_invisible(&self) -> bool {
+        matches!(self.via.first(), Some(Via::TagCharacters | Via::VariationSelectors | Via::InvisibleDigits))
+    }
 }
 
 impl View {

@@ -4,6 +4,7 @@ mod bucket;
 mod budget;
 mod compile;
 mod custom;
+mod many_shot;
 mod pack;
 mod prefilter;
 mod quoting;
@@ -38,7 +39,7 @@ static BUILTIN: LazyLock<Builtin> = LazyLock::new(|| {
     let versions = packs.iter().map(|pack| (pack.name.clone(), pack.version.clone())).collect();
     let rules: Vec<Rule> = packs
         .into_iter()
-        .flat_map(|pack| Rule::all_of(pack, Strength::Hint).expect("the tests load every built-in pack"))
+        .flat_map(|pack| Rule::all_of(pack, Strength::Hint, true).expect("the tests load every built-in pack"))
         .collect();
     let patterns = rules
         .iter()
@@ -63,7 +64,7 @@ impl Rules {
         for pack in packs {
             // The calibration was fitted to the built-in packs. A new pack's points stand as stated.
             let is_update = BUILTIN.rules.iter().any(|rule| rule.pack == pack.name);
-            let loaded = Rule::all_of(pack.clone(), if is_update { Strength::Hint } else { Strength::Stated })?;
+            let loaded = Rule::all_of(pack.clone(), if is_update { Strength::Hint } else { Strength::Stated }, false)?;
             for (rule, spec) in loaded.iter().zip(&pack.rules) {
                 rule.compile(&mut rules.budget)?;
                 check_examples(rule, spec)?;

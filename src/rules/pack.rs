@@ -34,6 +34,11 @@ pub(crate) struct RuleSpec {
     pub weight: f32,
     #[serde(default)]
     pub precise: bool,
+    // These are left out when unset, so that a pack without them keeps its digest.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub warns: bool,
+    #[serde(default, rename = "onlyHidden", skip_serializing_if = "std::ops::Not::not")]
+    pub only_hidden: bool,
     pub channels: Option<Vec<String>>,
     pub description: Option<String>,
     pub patterns: Vec<String>,

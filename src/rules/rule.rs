@@ -12,7 +12,7 @@ use super::budget::Budget;
 use super::compile::compile;
 use super::pack::{RulePack, RuleSpec};
 use super::{quoting, syntax};
-use crate::finding::{Finding, Kind, Strength};
+use crate::finding::{Finding, Kind, Strength, WARNING_RISK};
 use crate::normalize::View;
 use crate::{Channel, Error};
 
@@ -25,12 +25,17 @@ const EXCEPTION_REACH: usize = 200;
 struct LazyRegex {
     pattern: String,
     terms: Arc<BTreeMap<String, String>>,
+    /// A loaded pattern is not trusted to keep to the boundaries of characters.
+    is_builtin: bool,
     compiled: OnceLock<Result<Regex, String>>,
 }
 
 impl LazyRegex {
     fn get(&self) -> Result<&Regex, String> {
-        let compile = || compile(&syntax::translate(&self.pattern, &self.terms)?, Flags::new());
+        let compile = || match syntax::translate(&self.pattern, &self.terms)? {
+            regex if self.is_builtin => compile(&syntax::with_byte_runs(regex), Flags::new().utf8(false)),
+            regex => compile(&regex, Flags::new()),
+        };
         self.compiled.get_or_init(compile).as_ref().map_err(String::clone)
     }
 }
@@ -40,14 +45,15 @@ pub struct Rule {
     pub kind: Arc<Kind>,
     weight: f32,
     strength: Strength,
+    only_hidden: bool,
     pub channels: Vec<Channel>,
-    patterns: Vec<LazyRegex>,
-    unless: Vec<LazyRegex>,
+    patterns: Vec<Arc<LazyRegex>>,
+    unless: Vec<Arc<LazyRegex>>,
 }
 
 impl Rule {
     /// `strength` is that of the pack's rules that are not precise.
-    pub fn all_of(pack: RulePack, strength: Strength) -> Result<Vec<Self>, Error> {
+    pub fn all_of(pack: RulePack, strength: Strength, is_builtin: bool) -> Result<Vec<Self>, Error> {
         if pack.format != FORMAT {
             return Err(Error::InvalidRulePack(format!(
                 "rule pack {:?} has format {}, and this release reads format {FORMAT}",
@@ -55,13 +61,22 @@ impl Rule {
             )));
         }
         let terms = Arc::new(pack.terms);
-        pack.rules.into_iter().map(|spec| Self::new(&pack.name, spec, &terms, strength)).collect()
+        // Many rules have the same exceptions, which are then compiled once.
+        let mut known: Vec<Arc<LazyRegex>> = Vec::new();
+        let mut lazy = |pattern: String| {
+            known.iter().find(|lazy| is_builtin && lazy.pattern == pattern).cloned().unwrap_or_else(|| {
+                let new = Arc::new(LazyRegex { pattern, terms: terms.clone(), is_builtin, compiled: OnceLock::new() });
+                known.push(new.clone());
+                new
+            })
+        };
+        pack.rules.into_iter().map(|spec| Self::new(&pack.name, spec, &mut lazy, strength)).collect()
     }
 
     fn new(
         pack: &str,
         spec: RuleSpec,
-        terms: &Arc<BTreeMap<String, String>>,
+        lazy: &mut dyn FnMut(String) -> Arc<LazyRegex>,
         strength: Strength,
     ) -> Result<Self, Error> {
         if !(0.0..=100.0).contains(&spec.weight) || spec.patterns.is_empty() {
@@ -74,22 +89,21 @@ impl Rule {
                 .collect::<Result<_, _>>()?,
             None => vec![Channel::Prompt, Channel::Document],
         };
-        let lazy = |patterns: Vec<String>| {
-            patterns
-                .into_iter()
-                .map(|pattern| LazyRegex { pattern, terms: terms.clone(), compiled: OnceLock::new() })
-                .collect()
-        };
         let description = spec.description.unwrap_or_else(|| format!("matches the rule \"{}\"", spec.name));
         let family = spec.family.unwrap_or_else(|| spec.id.clone());
         Ok(Self {
             pack: pack.to_owned(),
             kind: Arc::new(Kind { id: spec.id, name: spec.name, category: spec.category, family, description }),
             weight: spec.weight,
-            strength: if spec.precise { Strength::Precise } else { strength },
+            strength: match (spec.precise, spec.warns) {
+                (true, _) => Strength::Precise,
+                (false, true) if strength == Strength::Hint || spec.weight < WARNING_RISK => Strength::Warning,
+                _ => strength,
+            },
+            only_hidden: spec.only_hidden,
             channels,
-            patterns: lazy(spec.patterns),
-            unless: lazy(spec.unless),
+            patterns: spec.patterns.into_iter().map(&mut *lazy).collect(),
+            unless: spec.unless.into_iter().map(lazy).collect(),
         })
     }
 
@@ -126,6 +140,9 @@ impl Rule {
         stretch: Range<usize>,
         findings: &mut Vec<Finding>,
     ) -> Result<(), Error> {
+        if self.only_hidden && !view.locate(stretch.clone()).is_hidden() {
+            return Ok(());
+        }
         let regex = self.regex(&self.patterns[pattern])?;
         let text = view.text.as_str();
         let mut at = stretch.start;
@@ -145,7 +162,9 @@ impl Rule {
                 let start = found.end() - text[found.range()].trim_start_matches(edge).len();
                 let end = start + text[start..found.end()].trim_end().len();
                 let place = view.locate(if start < end { start..end } else { found.range() });
-                findings.push(Finding { kind: self.kind.clone(), weight, strength, place });
+                if !self.only_hidden || place.is_hidden() {
+                    findings.push(Finding { kind: self.kind.clone(), weight, strength, place });
+                }
             }
         }
         Ok(())

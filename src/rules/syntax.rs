@@ -36,6 +36,16 @@ pub fn translate(pattern: &str, terms: &BTreeMap<String, String>) -> Result<Stri
     Ok(regex)
 }
 
+/// Lets each run of "anything but" match bytes instead of characters, which it does alike and compiles far faster.
+#[allow(dead_code, reason = "the build script only looks for literals")]
+pub fn with_byte_runs(regex: String) -> String {
+    let classes = ["[^ \n]", "[^[ \n].!?]", "[^[ \n].]", "[^\\n]"];
+    let runs = classes.iter().flat_map(|class| ['+', '*'].map(|count| (class, count)));
+    runs.fold(regex, |regex, (class, count)| {
+        regex.replace(&format!("{class}{count}"), &format!("(?-u:{class}){count}"))
+    })
+}
+
 fn push_folded(letters: &str, regex: &mut String) {
     let mut plain = String::new();
     push_plain(letters, &mut plain);

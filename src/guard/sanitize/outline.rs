@@ -67,7 +67,9 @@ fn places<'a>(findings: impl Iterator<Item = &'a Finding>) -> Vec<Range<usize>> 
 }
 
 fn rule_matches(scan: &Scan) -> Vec<Range<usize>> {
-    places(scan.findings(Layer::Heuristic).iter().filter(|finding| finding.strength > Strength::Hint))
+    let sure = scan.findings(Layer::Heuristic).iter().filter(|finding| finding.strength > Strength::Hint);
+    // Invisible characters are cut out one run at a time, which spares the sentence that they stand in.
+    places(sure.filter(|finding| finding.kind.category != "hidden_content" || !finding.place.is_invisible()))
 }
 
 /// What the models point at in the windows that block, and in those that warn beside a cut. A
