@@ -22,6 +22,13 @@ await forEachEntry(({ createGuard }, entry) => {
     });
   }
 
+  for (const [i, { kind, channel, expect, text }] of fixture("reported.jsonl").entries()) {
+    test(`reported ${i + 1}, ${kind}: ${expect}`, async () => {
+      const verdict = (await createGuard()).detectSync(text, { channel });
+      assert.ok(DECISIONS[expect].includes(verdict.decision), JSON.stringify(verdict));
+    });
+  }
+
   test("closing thanks change no score", async () => {
     const guard = await createGuard();
     const riskOf = (text) => guard.detectSync(text).riskScore;
