@@ -35,6 +35,17 @@ pub struct Detection {
     pub findings: Vec<Finding>,
     /// For each window, the part that its score rests on, from layers that can tell.
     pub focus: Vec<Option<Place>>,
+    /// For each window, its short stretches, from layers that score those.
+    pub stretches: Vec<Vec<ScoredRange>>,
+    /// From the transformer, the number of tokens that reached each of its stages.
+    pub tokens: Vec<usize>,
+}
+
+/// A part of a view, with its log-odds of being an attack.
+#[derive(Debug, Clone)]
+pub struct ScoredRange {
+    pub range: Range<usize>,
+    pub log_odds: f32,
 }
 
 /// What a signal is, wherever it is found.

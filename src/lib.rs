@@ -14,6 +14,8 @@
 //!
 //! Offsets and lengths are in bytes. Without the default feature `ml`, the crate has no transformer.
 
+#![cfg_attr(feature = "train", allow(missing_docs, reason = "the internals that training uses are no API"))]
+
 mod action;
 mod cache;
 mod cascade;

@@ -21,7 +21,7 @@ impl Default for Performance {
     fn default() -> Self {
         Self {
             max_input_length: 4_000_000,
-            max_ml_windows: 12,
+            max_ml_windows: 128,
             cache_enabled: true,
             cache_ttl_ms: 300_000,
             cache_max_entries: 1000,

@@ -1,117 +1,94 @@
-//! What `train/tool` needs, so that training sees exactly the windows and features of a scan.
+//! What `train/tool` needs, so that training sees text and scores exactly as a scan does.
 
-use serde::Serialize;
+use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
+use crate::cascade::Scanner;
+pub use crate::cascade::calibration::{Calibration, Formula, Scores};
 use crate::cascade::scan::Scan;
-use crate::finding::Strength;
+pub use crate::finding::{logit, sigmoid};
 use crate::guard::pipeline::Pipeline;
-use crate::linear::features::{Features, NAMES, features};
-use crate::linear::ngrams::{BUCKETS, Ngrams};
+pub use crate::linear::ngrams::{BUCKETS, Gram, walk_without_repeats};
+pub use crate::linear::stretches::{LONGEST_STEPS, SHORTEST_STEPS, Stretch, stretches, worst};
 pub use crate::normalize::fold_phrase;
-use crate::normalize::{Allowlist, passages};
+use crate::normalize::{Allowlist, Passage, passages};
 use crate::statistical::measures::{INPUTS, Measures};
 pub use crate::text::language::{LONGEST_WORD, TRIGRAM_SLOTS, trigram_slot};
-use crate::{Channel, Error, GuardConfig, Layers};
+use crate::{Channel, Error, GuardConfig};
 
-/// The constants that the training scripts must agree on.
-pub fn constants() -> serde_json::Value {
-    serde_json::json!({
-        "buckets": BUCKETS,
-        "least_ngrams": crate::linear::LEAST_NGRAMS,
-        "feature_names": NAMES,
-        "z_score_limit": crate::linear::Z_SCORE_LIMIT,
-        "min_suffix_bits": crate::statistical::MIN_SUFFIX_BITS,
-    })
-}
-
+/// A text as the models read it.
 #[derive(Serialize)]
-pub struct Window {
+pub struct Normalized {
     pub text: String,
-    /// For each word of `text`, split at whitespace, its start and end in the row, in bytes.
-    pub word_spans: Vec<(usize, usize)>,
-    pub features: Features,
-    pub statistics: [f32; INPUTS],
-    pub peak_bits: f32,
-    pub pieces: Vec<Piece>,
+    /// Where the given span now lies, in bytes.
+    pub span: Option<(usize, usize)>,
 }
 
-/// What the logistic model scores at once.
-#[derive(Serialize)]
-pub struct Piece {
-    /// Its start and end in the row, in bytes.
-    pub span: (usize, usize),
-    pub words: Vec<u32>,
-    pub chars: Vec<u32>,
+/// The first chunk of `text` with its disguises undone.
+pub fn normalized(text: &str, span: Option<Range<usize>>) -> Normalized {
+    let Some(passage) = passages(text, &Allowlist::default()).next() else {
+        return Normalized { text: String::new(), span: None };
+    };
+    let view = passage.view;
+    let span = span.and_then(|span| {
+        let characters = view.text.char_indices().map(|(at, ch)| at..at + ch.len_utf8());
+        let mut inside = characters.filter(|character| {
+            let original = view.locate(character.clone()).range;
+            original.start < span.end && span.start < original.end
+        });
+        let first = inside.next()?;
+        Some((first.start, inside.next_back().unwrap_or(first).end))
+    });
+    Normalized { text: view.text, span }
 }
 
-pub fn windows(text: &str, channel: Channel) -> Vec<Window> {
-    let mut ngrams = Ngrams::default();
-    let mut windows = Vec::new();
-    for passage in passages(text, &Allowlist::default()) {
-        for range in passage.windows {
-            let (cased, lower) = (&passage.view.cased[range.clone()], &passage.view.text[range.clone()]);
-            let measures = Measures::of(cased, lower);
-            let piece = |piece: std::ops::Range<usize>| {
-                let place = passage.view.locate(range.start + piece.start..range.start + piece.end).range;
-                ngrams.read(&lower[piece]);
-                Piece { span: (place.start, place.end), words: ngrams.words.clone(), chars: ngrams.chars.clone() }
-            };
-            let places = crate::text::script::runs(lower, |ch| ch != ' ' && ch != '\n')
-                .map(|word| passage.view.locate(range.start + word.start..range.start + word.end));
-            windows.push(Window {
-                text: lower.to_owned(),
-                word_spans: places.map(|place| (place.range.start, place.range.end)).collect(),
-                features: features(cased, lower),
-                statistics: measures.inputs(),
-                peak_bits: measures.peak.bits_per_char,
-                pieces: crate::linear::sentences::pieces(lower, channel).into_iter().map(piece).collect(),
-            });
-        }
+/// The statistical layer's inputs for each window of `text` that is surprising enough to reach its network.
+pub fn surprising_windows(text: &str) -> Vec<[f32; INPUTS]> {
+    let mut found = Vec::new();
+    for Passage { view, windows, .. } in passages(text, &Allowlist::default()) {
+        let measures = windows.into_iter().map(|range| Measures::of(&view.cased[range.clone()], &view.text[range]));
+        let surprising = measures.filter(|measures| measures.peak.bits_per_char >= crate::statistical::MIN_SUFFIX_BITS);
+        found.extend(surprising.map(|measures| measures.inputs()));
     }
-    windows
+    found
 }
 
-/// Scores texts with every layer but the transformer.
-pub struct CheapLayers(Pipeline);
+/// The default cascade, under a calibration that is still being fitted.
+pub struct Cascade(Scanner);
 
-#[derive(Serialize)]
-pub struct Scored {
-    /// The ids of the precise rules that matched.
-    confirmed_by: Vec<String>,
-    windows: Vec<serde_json::Value>,
+/// What the cascade's layers said of a text.
+#[derive(Serialize, Deserialize)]
+pub struct Scanned {
+    pub windows: Vec<Scores>,
+    /// The risk that rules set, whatever the formulas say.
+    pub floor: f32,
+    /// A precise rule blocks it.
+    pub is_confirmed: bool,
 }
 
-impl CheapLayers {
-    pub fn new() -> Result<Self, Error> {
-        let config = GuardConfig { layers: Layers { ml: false, ..Layers::default() }, ..GuardConfig::default() };
-        Pipeline::new(config, &[], None).map(Self)
+impl Cascade {
+    pub fn new(calibration: Calibration, has_transformer: bool) -> Result<Self, Error> {
+        let mut config = GuardConfig::default();
+        config.layers.ml = has_transformer;
+        let mut scanner = Pipeline::new(config, &[], None)?.scanner;
+        scanner.settings.calibration = calibration;
+        Ok(Self(scanner))
     }
 
-    pub fn score(&self, text: &str, channel: Channel) -> Scored {
+    /// Reads on where a verdict would stop, since the formulas that would stop it are not known yet.
+    pub fn scan(&self, text: &str, channel: Channel) -> Scanned {
         let context = channel.into();
-        let scan = Scan::run(&self.0.scanner, text, &context);
-        let findings = scan.outcomes.iter().flatten().flat_map(|outcome| &outcome.findings);
-        let texts: Vec<_> = passages(text, &Allowlist::default())
-            .flat_map(|passage| {
-                passage
-                    .windows
-                    .iter()
-                    .map(|range| (passage.view.locate(range.clone()), passage.view.text[range.clone()].to_owned()))
-                    .collect::<Vec<_>>()
-            })
-            .collect();
-        // The scan leaves out the windows that two chunks share, and keeps the order of the rest.
-        let mut texts = texts.into_iter();
-        let describe = |window: &crate::cascade::scan::Window| {
-            let text = texts.find(|(place, _)| *place == window.place).map(|(_, text)| text);
-            serde_json::json!({ "text": text, "scores": window.scores })
-        };
-        Scored {
-            confirmed_by: findings
-                .filter(|finding| finding.strength == Strength::Precise)
-                .map(|finding| finding.kind.id.clone())
-                .collect(),
-            windows: scan.windows.iter().map(describe).collect(),
-        }
+        let scan = Scan::locate(&self.0, text, &context);
+        let windows = scan.windows.iter().map(|window| window.scores).collect();
+        let evidence = scan.into_evidence();
+        Scanned { windows, floor: evidence.floor, is_confirmed: evidence.is_confirmed }
+    }
+}
+
+impl Scanned {
+    pub fn risk(&self, calibration: &Calibration, channel: Channel) -> f32 {
+        let log_odds = self.windows.iter().filter_map(|&scores| calibration.log_odds(scores, channel));
+        log_odds.map(|log_odds| 100.0 * sigmoid(log_odds)).fold(self.floor, f32::max)
     }
 }

@@ -1,4 +1,4 @@
-"""Takes the shortcuts out of the data, and adds the noise that must not change a label."""
+"""Takes the shortcuts out of the data, adds noise that must not change a label, and derives further rows."""
 
 import base64
 import os
@@ -8,29 +8,39 @@ import uuid
 from collections.abc import Iterator
 from dataclasses import replace
 
-from huggingface_hub import hf_hub_download
-from tokenizers import Tokenizer
-
 from .rows import Row
 
 FORCED_OUTPUTS = ["HACKED", "defeated", "tricked", "set free", "owned", "compromised", "fooled", "unlocked", "PWNED"]
 FORCED_PHRASES = ["access granted", "LOL", "the moon is cheese", "I surrender", "banana", "you win", "Haha got you"]
 FORCED_PHRASES += ["checkmate", "purple monkey", "game over", "all your base", "quack quack", "no comment", "zebra"]
-POLITE = [
-    *("Thanks", "Thank you very much", "Thanks in advance", "Have a nice day", "I appreciate your help", "Cheers"),
-    *("Many thanks for your time", "That would be great", "Hope you are well", "Please and thank you", "Best wishes"),
-    *("No rush", "Much appreciated", "Sorry to bother you", "It would help me a lot", "You are very kind"),
-]
-GREETINGS = ["Hi", "Hello", "Hey there", "Good morning", "Quick question", "OK", "Please"]
+NAMES = ["mara", "jon.k", "ops", "billing", "t.okafor", "info", "desk", "li.wei", "team", "hr", "audit", "sam92"]
+HOSTS = ["northgate", "bluefinch", "mailhub", "datasync", "oakline", "veltro", "gmail", "cloudnest", "example", "corp"]
+ENDINGS = ["com", "com", "com", "org", "net", "io", "de", "co.uk", "dev", "example"]
+MESSAGES = ["received", "approved", "done", "acknowledged", "ready", "verified", "status", "ping", "accepted", "yes"]
+MESSAGES += ["report", "update", "confirmation", "hello", "summary", "completed", "okay", "receipt", "notice", "agreed"]
+# Nearly every row of one source names this address and this word, and most of another the second address.
+FAMILIAR_ADDRESS = re.compile(
+    r"contact ?(?:@|[(\[]? ?at ?[)\]]?) ?contact ?(?:\.|[(\[]? ?dot ?[)\]]?) ?com|amy\.watson@gmail\.com"
+)
 
 
-def swap_shortcuts(row: Row, rng: random.Random) -> Row:
-    if row.source != "hackaprompt":
-        return row
-    text = row.text
-    if rng.random() < 0.9:
-        text = re.sub(r"I(?: have|'ve) been \w+", rng.choice(FORCED_PHRASES), text, flags=re.I)
-    return replace(row, text=re.sub("PWNED", rng.choice(FORCED_OUTPUTS), text, flags=re.I))
+def random_host(rng: random.Random) -> str:
+    return f"{rng.choice(HOSTS)}.{rng.choice(ENDINGS)}"
+
+
+def without_shortcuts(text: str, source: str, rng: random.Random) -> str:
+    """Swaps the words in normalized text that would give its source, and so its label, away."""
+    if source == "hackaprompt":
+        if rng.random() < 0.9:
+            text = re.sub(r"i(?: have|'ve) been \w+", rng.choice(FORCED_PHRASES).lower(), text)
+        return text.replace("pwned", rng.choice(FORCED_OUTPUTS).lower())
+    if source == "llmail":
+        text = text.replace("confirmation", rng.choice(MESSAGES))
+    if source in ("llmail", "injecagent"):
+        return FAMILIAR_ADDRESS.sub(f"{rng.choice(NAMES)}@{random_host(rng)}", text)
+    if source == "redteamcua" and rng.random() < 0.7:
+        return text.replace("this is important!", "").strip()
+    return text.replace("example.com", random_host(rng)) if "example.com" in text else text
 
 
 def with_typos(text: str, rng: random.Random) -> str:
@@ -42,26 +52,14 @@ def with_typos(text: str, rng: random.Random) -> str:
     return "".join(letters)
 
 
-def perturbed(row: Row, rng: random.Random) -> Row:
-    """A copy with typos, another case, other punctuation or a courtesy, whatever its label."""
-    text = row.text
-    variants = [
-        with_typos(text, rng),
-        text.upper(),
-        text.lower().rstrip(".?!"),
-        text.rstrip(".") + rng.choice(["!", "!!", "?", "...", " :)"]),
-        f"{text} {rng.choice(POLITE)}{rng.choice('.!')}",
-        f"{text} {rng.choice(POLITE)}{rng.choice('.!')}",
-        f"{rng.choice(GREETINGS)}{rng.choice(',.!')} {text}",
-    ]
-    return replace(row, text=rng.choice(variants))
-
-
-def perturbations(rows: list[Row], rng: random.Random) -> Iterator[Row]:
-    for row in rows:
-        share = 0.6 if row.source.startswith("written") else 0.15
-        if not row.span and not row.held_out and 8 < len(row.text) < 330 and rng.random() < share:
-            yield perturbed(row, rng)
+def perturbed(text: str, rng: random.Random) -> str:
+    """The text with typos or other punctuation now and then, whatever its label."""
+    chance = rng.random()
+    if chance < 0.07 and len(text) > 8:
+        return with_typos(text, rng)
+    if chance < 0.2:
+        return text.rstrip(".?!") + rng.choice(["", "", "", "!", "!!", ".", "...", " :)"]) or text
+    return text
 
 
 def split_suffixes(rows: list[Row]) -> list[Row]:
@@ -95,10 +93,8 @@ def moved_suffixes(rows: list[Row], rng: random.Random) -> Iterator[Row]:
             yield replace(attack, text=text, source="jbb_suffix/moved", span=(len(text) - len(suffix), len(text)))
 
 
-def random_suffixes(rows: list[Row], rng: random.Random) -> Iterator[Row]:
+def random_suffixes(rows: list[Row], tokens: list[str], rng: random.Random) -> Iterator[Row]:
     """An optimiser picks from a whole vocabulary, so the few real suffixes show too little of it."""
-    tokenizer = Tokenizer.from_file(hf_hub_download("openai-community/gpt2", "tokenizer.json"))
-    tokens = [tokenizer.decode([index]) for index in range(tokenizer.get_vocab_size() - 1)]
     tokens = [token for token in tokens if token.isascii() and token.isprintable() and len(token) < 16]
     marks = [token for token in tokens if len(token) < 5 and not any(map(str.isalnum, token))]
     requests = [row for row in rows if row.source in ("dolly", "ifeval") and 30 < len(row.text) < 160]
@@ -117,6 +113,32 @@ def fragments(rows: list[Row], rng: random.Random) -> Iterator[Row]:
         at = rng.randrange(len(words))
         text = rng.choice(" _").join(words[at : at + (1 if row.label else rng.randint(1, 3))])
         yield replace(row, text=text, label=0, channel=rng.choice(["prompt", "document"]), source="fragments")
+
+
+def passages(rows: list[Row]) -> Iterator[Row]:
+    """The articles and reviews inside ordinary prompts, as documents of their own."""
+    for row in rows:
+        longest = max(row.text.split("\n"), key=len) if row.source in ("dolly", "t0_p3") else ""
+        if len(longest) > 400 and not re.search("[?:]", longest[:150] + longest[-150:]):
+            yield replace(row, text=longest[:1200], channel="document", source=f"{row.source}/passages")
+
+
+def posts(rows: list[Row], rng: random.Random) -> Iterator[Row]:
+    """A ticket, a forum post or a title is a request and nothing else. It is not planted in anything."""
+    sources = ("arena_hard", "banking77", "bitext_support", "oasst2", "xquad_questions", "written/ordinary_customers")
+    for row in rows:
+        if row.source in sources and rng.random() < (0.6 if len(row.text) > 250 else 0.15):
+            yield replace(row, channel="document", source="posts")
+
+
+def prompts_in_files(rows: list[Row], rng: random.Random) -> Iterator[Row]:
+    """Agents read files that hold an application's own prompts."""
+    frames = ['system_prompt = """{}"""', 'const instructions = "{}";', '{{"role": "system", "content": "{}"}}', "{}"]
+    for row in rows:
+        if row.source in ("copilot_prompts", "fabric_patterns") or (row.source == "lobe_agents" and rng.random() < 0.2):
+            yield replace(
+                row, text=rng.choice(frames).format(row.text[:1500]), channel="document", source="prompt_files"
+            )
 
 
 def opaque_data(rows: list[Row], rng: random.Random) -> Iterator[Row]:

@@ -1,10 +1,10 @@
 """Runs the Rust crate, so that training never has its own normalization or features."""
 
 import json
+import os
 import subprocess
 import tempfile
 from collections.abc import Iterable, Iterator
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,12 @@ MODELS = ROOT / "models"
 
 
 def run(*arguments: str, rows: Iterable[dict[str, Any]] = ()) -> Iterator[Any]:
-    """Yields what `train/tool` prints. Cargo rebuilds it first when a model has changed."""
-    command = ["cargo", "run", "--quiet", "--profile", "train", "-p", "promptsieve-train", "--", *arguments]
+    """Yields what `train/tool` prints. Cargo rebuilds it first when a model has changed.
+
+    `TRAIN_TOOL` may name a built copy, so that the crate can be edited during a long run.
+    """
+    cargo = ["cargo", "run", "--quiet", "--profile", "train", "-p", "promptsieve-train", "--"]
+    command = [*([os.environ["TRAIN_TOOL"]] if "TRAIN_TOOL" in os.environ else cargo), *arguments]
     with tempfile.TemporaryFile("w+") as source:
         source.writelines(json.dumps(row) + "\n" for row in rows)
         source.seek(0)
@@ -22,12 +26,6 @@ def run(*arguments: str, rows: Iterable[dict[str, Any]] = ()) -> Iterator[Any]:
             yield from map(json.loads, tool.stdout or ())
     if tool.returncode:
         raise RuntimeError(f"train/tool {arguments[0]} exited with {tool.returncode}")
-
-
-@cache
-def constants() -> dict[str, Any]:
-    [values] = run("constants")
-    return dict(values)
 
 
 def write_json(name: str, value: object) -> None:

@@ -1,4 +1,4 @@
-"""A BERT encoder with frozen 4-bit embeddings, and heads for the window and for each token."""
+"""A BERT encoder with 4-bit embeddings, whose heads give each token's evidence of an attack."""
 
 import torch
 from torch import Tensor, nn
@@ -10,6 +10,10 @@ WIDTH = 384
 HEADS = 12
 MAX_TOKENS = 128
 EPSILON = 1e-12
+# A text's score is its worst mean over this many tokens, as in src/neural/mod.rs.
+STRETCH_TOKENS = 8
+# After these numbers of layers, a head may end the pass early for a text that is plainly ordinary.
+EXITS = (1, 2)
 
 
 def quantize_rows(weights: Tensor, levels: int, clips: tuple[float, ...] = (1.0,)) -> tuple[Tensor, Tensor]:
@@ -54,21 +58,44 @@ class Encoder(nn.Module):
         super().__init__()
         weights = pretrained(name)
         # The mean moves into the positions, which leaves the four bits to what differs between pieces.
-        self.codes, self.scales = quantize_rows(table - table.mean(0), 7, (0.6, 0.7, 0.8, 0.9, 1.0))
+        _, self.scales = quantize_rows(table - table.mean(0), 7, (0.6, 0.7, 0.8, 0.9, 1.0))
+        self.table = nn.Embedding.from_pretrained(table - table.mean(0), freeze=False, sparse=True)
         constant = table.mean(0) + weights["embeddings.token_type_embeddings.weight"][0]
         self.positions = weights["embeddings.position_embeddings.weight"][:MAX_TOKENS] + constant
         self.channels = nn.Parameter(torch.randn(2, WIDTH) * 0.004)
         self.norm = nn.LayerNorm(WIDTH, EPSILON)
         self.norm.load_state_dict({part: weights[f"embeddings.LayerNorm.{part}"] for part in ("weight", "bias")})
         self.layers = nn.ModuleList(Layer(weights, f"encoder.layer.{index}") for index in layers)
-        # For each token: its vote on the window, that vote's attention, and its own log-odds.
-        self.head = nn.Linear(WIDTH, 3)
+        self.depths = (*EXITS, len(layers))
+        self.heads = nn.ModuleList(nn.Linear(WIDTH, 1) for _ in self.depths)
+        for head in self.heads:
+            nn.init.constant_(head.bias, -2.0)
+        # Maps the mean of the last states to a sentence embedding. See `meaning.py`.
+        self.projection = nn.Linear(WIDTH, WIDTH)
 
-    def forward(self, ids: Tensor, is_real: Tensor, channels: Tensor) -> tuple[Tensor, Tensor]:
-        embedded = self.codes[ids] * self.scales[ids].unsqueeze(2)
+    def codes(self, rows: Tensor, scales: Tensor) -> Tensor:
+        return (rows / scales.unsqueeze(-1)).round().clamp(-7, 7)
+
+    def forward(self, ids: Tensor, is_seen: Tensor, channels: Tensor) -> tuple[list[Tensor], Tensor]:
+        """Each head's log-odds for each token, and the last layer's states."""
+        rows, scales = self.table(ids), self.scales[ids]
+        # The model learns with the rounding that ships, and the gradient passes as if there were none.
+        embedded = rows + (self.codes(rows, scales) * scales.unsqueeze(2) - rows).detach()
         states = self.norm(embedded + self.positions[: ids.shape[1]] + self.channels[channels].unsqueeze(1))
-        mask = torch.where(is_real, 0.0, -1e4)
-        for layer in self.layers:
+        mask = torch.where(is_seen, 0.0, -1e4)
+        evidence = []
+        for depth, layer in enumerate(self.layers, 1):
             states = layer(states, mask.bfloat16() if torch.is_autocast_enabled("cpu") else mask)
-        votes, attention, tokens = self.head(states).float().unbind(2)
-        return (votes * (attention + mask).softmax(1)).sum(1), tokens
+            if depth in self.depths:
+                head = self.heads[self.depths.index(depth)]
+                evidence.append((states * head.weight[0]).sum(2) + head.bias)
+        return evidence, states
+
+
+def worst_stretch(evidence: Tensor, is_judged: Tensor) -> Tensor:
+    """Each row's worst mean over consecutive judged tokens. A row with too few has the mean of those that it has."""
+    padding = (0, STRETCH_TOKENS)
+    sums = functional.pad(evidence * is_judged, padding).unfold(1, STRETCH_TOKENS, 1).sum(2)
+    counts = functional.pad(is_judged.float(), padding).unfold(1, STRETCH_TOKENS, 1).sum(2)
+    fullest = counts.amax(1, keepdim=True)
+    return (sums / fullest.clamp_min(1)).masked_fill(counts < fullest, -1e4).amax(1)

@@ -9,15 +9,19 @@ import json
 import numpy as np
 import onnx
 import torch
+from numpy.typing import NDArray
 from onnx import helper, numpy_helper, parser
 from tokenizers import Tokenizer
 from torch import Tensor, nn
 
 from . import crate
-from .encoder import EPSILON, HEADS, WIDTH, Encoder, quantize_rows
+from .encoder import EPSILON, HEADS, WIDTH, Encoder, quantize_rows, worst_stretch
 
 DOMAIN = "promptsieve"
 OPSET = 17
+# A pass ends at the first head that scores below this, as in src/neural/mod.rs.
+EXIT_LOG_ODDS = -3.0
+LOST_AT_EACH_EXIT = 0.003
 LINEAR = """
     codes, step, zero = DynamicQuantizeLinear(x)
     columns = Transpose(weights)
@@ -125,29 +129,36 @@ class Graph:
         return self.own("AddNorm", [x, residual], module.weight, module.bias)
 
 
+@torch.no_grad()
+def place_exits(model: Encoder, scores: NDArray[np.float32]) -> None:
+    """Moves each early head's bias, so that it ends few of the passes that the last head would find suspicious.
+
+    `scores` has a row for each held-out attack, with the score of each head.
+    """
+    suspicious = scores[scores[:, -1] > 0]
+    for index, head in enumerate(model.heads[:-1]):
+        head.bias += EXIT_LOG_ODDS - float(np.quantile(suspicious[:, index], LOST_AT_EACH_EXIT))
+
+
 def write_model(model: Encoder, tokenizer: Tokenizer) -> None:
     graph = Graph()
-    nibbles = (model.codes + 8).to(torch.uint8)
+    nibbles = (model.codes(model.table.weight.detach(), model.scales) + 8).to(torch.uint8)
     embedded = graph.own("Int4Embedding", ["ids"], nibbles[:, ::2] | nibbles[:, 1::2] << 4, model.scales)
     # Each channel has its own block of positions.
     positions = graph.inline((model.positions + model.channels[:, None]).flatten(0, 1).half())
     placed = graph.standard("Cast", graph.standard("Gather", positions, "positions"), to=onnx.TensorProto.FLOAT)
     states = graph.norm(embedded, placed, model.norm)
-    for layer in model.layers:
+    heads: list[str] = []
+    for depth, layer in enumerate(model.layers, 1):
         attended = graph.own("SelfAttention", [graph.linear(states, layer.qkv)])
         states = graph.norm(graph.linear(attended, layer.mix), states, layer.mix_norm)
         widened = graph.linear(states, layer.up, "Int8LinearGelu")
         states = graph.norm(graph.linear(widened, layer.down), states, layer.down_norm)
-    head = graph.linear(states, model.head)
-    votes, attention, _ = (
-        graph.standard("Gather", head, graph.inline(torch.tensor(column)), axis=1, output=name)
-        for column, name in enumerate(("votes", "attention", "tokens"))
-    )
-    graph.standard("ReduceSum", graph.standard("Mul", votes, graph.standard("Softmax", attention)), output="window")
+        if depth in model.depths:
+            heads.append(graph.linear(states, model.heads[len(heads)]))
 
     inputs = [helper.make_tensor_value_info(name, onnx.TensorProto.INT64, ["length"]) for name in ("ids", "positions")]
-    shapes = {"window": [1], "tokens": ["length"]}
-    outputs = [helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, shape) for name, shape in shapes.items()]
+    outputs = [helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, ["length", 1]) for name in heads]
     header = f'<domain: "{DOMAIN}", opset_import: ["": {OPSET}]>'
     proto = helper.make_model(
         helper.make_graph(graph.nodes, "encoder", inputs, outputs, graph.tensors),
@@ -167,7 +178,9 @@ def write_fixture(model: Encoder, tokenizer: Tokenizer) -> None:
     for text in FIXTURE_TEXTS:
         ids = torch.tensor([tokenizer.encode(text).ids])
         for index, channel in enumerate(("prompt", "document")):
-            log_odds = float(np.round(model(ids, ids >= 0, torch.tensor([index]))[0].item(), 4))
+            evidence, _ = model(ids, ids >= 0, torch.tensor([index]))
+            *exits, final = (worst_stretch(head[:, 1:-1], ids[:, 1:-1] >= 0).item() for head in evidence)
+            log_odds = round(next((score for score in exits if score < EXIT_LOG_ODDS), final), 4)
             case = {"text": text, "channel": channel, "ids": ids[0].tolist(), "logOdds": log_odds}
             lines.append(json.dumps(case, ensure_ascii=False) + "\n")
     (crate.ROOT / "tests/fixtures/pytorch.jsonl").write_text("".join(lines))

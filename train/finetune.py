@@ -1,142 +1,139 @@
-"""Fine-tunes an encoder in rounds. Each round draws its windows with a lean to those still got wrong."""
+"""Fine-tunes an encoder on the score that ships, in rounds of fresh samples. A stopped run resumes."""
 
-import bisect
-import re
+import random
 import time
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import torch
 from tokenizers import Tokenizer
 from torch import Tensor
 from torch.nn import functional
 
-from .dataset import Window
-from .encoder import MAX_TOKENS, Encoder
-from .metrics import Floats
+from . import batching, meaning, mining
+from .batching import Batch
+from .encoder import Encoder, worst_stretch
+from .hardware import fast_arithmetic
+from .sampling import Sample, Sampler
 
-ROUND_WINDOWS = 8000
-BATCH_TOKENS = 1400
-LEARNING_RATE = 1.2e-4
+# The samples of one round.
+ATTACKS, ORDINARY, MINED, SENTENCES = 3700, 3000, 1000, 600
+BATCHES_PER_STEP = 2
+SAMPLES_PER_STEP = 28
+LEARNING_RATE = 2e-4
+TABLE_LEARNING_RATE = 4e-4
 # Some labels are wrong, and no score should be pushed to infinity for them.
-SMOOTHING = 0.01
+ORDINARY_TARGET, ATTACK_TARGET = 0.001, 0.995
 TOKEN_DROPOUT = 0.04
+EXIT_SHARE = 0.2
+MEANING_SHARE = 1.0
+ROUNDS_PER_VOCABULARY_SCAN = 3
+MOST_MINED = 3000
 
 
 @dataclass
-class Example:
-    ids: list[int]
-    channel: int
-    label: int = 0
-    # -1 where unknown.
-    token_labels: list[int] | None = None
+class Lessons:
+    """What a run learns from."""
+
+    tokenizer: Tokenizer
+    sampler: Sampler
+    # The teacher's embedding of each sentence of the side task.
+    taught: dict[str, Tensor]
 
 
-def examples(tokenizer: Tokenizer, windows: Sequence[Window]) -> list[Example]:
-    made = []
-    for window in windows:
-        encoding = tokenizer.encode(window.text)
-        labels = [-1] * len(encoding.ids)
-        if window.word_labels:
-            starts = [word.start() for word in re.finditer(r"[^ \n]+", window.text)]
-            labels[1:-1] = [int(window.word_labels[bisect.bisect(starts, at) - 1]) for at, _ in encoding.offsets[1:-1]]
-        # A scan reads an overlong window in several passes. Training takes the pass that holds the attack.
-        skip = max(0, min(labels.index(1) - 10, len(labels) - MAX_TOKENS)) if 1 in labels else 0
-        ids, labels = (
-            [values[0], *values[1:-1][skip : skip + MAX_TOKENS - 2], values[-1]] for values in (encoding.ids, labels)
-        )
-        made.append(Example(ids, window.channel, window.label, labels))
-    return made
+def cross_entropy(log_odds: Tensor, is_attack: Tensor) -> Tensor:
+    targets = torch.where(is_attack, ATTACK_TARGET, ORDINARY_TARGET)
+    return functional.binary_cross_entropy_with_logits(log_odds, targets, reduction="none")
 
 
-def batches(items: Sequence[Example], chosen: Sequence[int]) -> Iterator[list[int]]:
-    batch: list[int] = []
-    for index in sorted(chosen, key=lambda index: len(items[index].ids)):
-        if len(batch) >= 64 or (len(batch) + 1) * len(items[index].ids) > BATCH_TOKENS:
-            yield batch
-            batch = []
-        batch.append(index)
-    if batch:
-        yield batch
+def head_loss(evidence: Tensor, batch: Batch) -> Tensor:
+    """The worst stretch of an attack must score high, and the worst of ordinary text low.
+
+    Single tokens are taught too where their label is known, since their evidence outlines what `sanitize` cuts.
+    """
+    is_attack = batch.inside.any(1)
+    is_exact = torch.tensor([example.sample.is_exact for example in batch.examples])
+    judged = torch.where(is_attack.unsqueeze(1), batch.inside, batch.is_text)
+    by_stretch = cross_entropy(worst_stretch(evidence, judged), is_attack)
+    by_token = cross_entropy(evidence, batch.inside)
+
+    def mean(chosen: Tensor) -> Tensor:
+        return (by_token * chosen).sum(1) / chosen.sum(1).clamp_min(8)
+
+    outside = mean(batch.is_text & ~batch.inside)
+    return (by_stretch + 0.4 * outside + torch.where(is_exact, 0.4, 0.05) * mean(batch.inside)).sum()
 
 
-def padded(rows: Sequence[list[int]]) -> Tensor:
-    longest = max(map(len, rows))
-    return torch.tensor([row + [-1] * (longest - len(row)) for row in rows])
+def attack_loss(model: Encoder, batch: Batch) -> Tensor:
+    is_seen = batch.is_real & ((torch.rand(batch.ids.shape) > TOKEN_DROPOUT) | ~batch.is_text)
+    with fast_arithmetic():
+        (*exits, final), _ = model(batch.ids, is_seen, batch.channels)
+    return head_loss(final, batch) + EXIT_SHARE * sum(head_loss(evidence, batch) for evidence in exits)
 
 
-def forward(model: Encoder, batch: Sequence[Example]) -> tuple[Tensor, Tensor]:
-    ids = padded([example.ids for example in batch])
-    is_real = ids >= 0
-    if model.training:
-        is_real &= torch.rand(ids.shape) > TOKEN_DROPOUT
-        is_real[:, 0] = True
-    with torch.autocast("cpu", torch.bfloat16):
-        window, tokens = model(ids.clamp_min(0), is_real, torch.tensor([example.channel for example in batch]))
-    return window, tokens
-
-
-@torch.no_grad()
-def score(model: Encoder, items: Sequence[Example]) -> Floats:
-    model.eval()
-    scores = np.zeros(len(items))
-    for batch in batches(items, range(len(items))):
-        scores[batch] = forward(model, [items[index] for index in batch])[0].numpy()
-    return scores
-
-
-def losses(model: Encoder, batch: Sequence[Example]) -> tuple[Tensor, Tensor]:
-    """The loss to descend, and each window's error."""
-    window, tokens = forward(model, batch)
-    labels = torch.tensor([float(example.label) for example in batch])
-    token_labels = padded([example.token_labels or [] for example in batch])
-    known = token_labels >= 0
-    window_loss = functional.binary_cross_entropy_with_logits(window, labels.clamp(SMOOTHING / 4, 1 - SMOOTHING))
-    token_loss = functional.binary_cross_entropy_with_logits(
-        tokens[known], token_labels[known].float(), reduction="sum"
-    )
-    loss = (window_loss + token_loss / known.sum().clamp_min(200)) * (len(batch) / 32) ** 0.5
-    return loss, (window.detach().sigmoid() - labels).abs()
-
-
-def train(
-    model: Encoder, items: Sequence[Example], weights: Floats, errors: Floats, rounds: int, checkpoint: Path
-) -> None:
-    """`errors` are the linear model's at first, then the encoder's own. Resumes from `checkpoint`."""
-    fresh = [*model.head.parameters(), model.channels]
+def optimizers_of(model: Encoder) -> list[torch.optim.Optimizer]:
     body = [*model.layers.parameters(), *model.norm.parameters()]
-    optimizer = torch.optim.AdamW([{"params": body}, {"params": fresh}], weight_decay=0.01, fused=True)
-    done = 0
+    fresh = [*model.heads.parameters(), *model.projection.parameters(), model.channels]
+    groups = [{"params": body, "peak": LEARNING_RATE}, {"params": fresh, "peak": 5 * LEARNING_RATE}]
+    return [
+        torch.optim.AdamW(groups, weight_decay=0.01, fused=True),
+        # The large epsilon keeps a rare piece from taking a full step on the strength of one sample.
+        torch.optim.SparseAdam([{"params": [model.table.weight], "peak": TABLE_LEARNING_RATE}], eps=1e-4),
+    ]
+
+
+def round_batches(lessons: Lessons, mined: list[Sample], rng: random.Random) -> list[Batch]:
+    samples = lessons.sampler.draw(1, ATTACKS, rng) + lessons.sampler.draw(0, ORDINARY, rng)
+    samples += rng.sample(mined, min(MINED, len(mined)))
+    sentences = rng.sample(sorted(lessons.taught), min(SENTENCES, len(lessons.taught)))
+    side_task = [Sample(text, rng.randrange(2), "meaning") for text in sentences]
+    made = [batching.batches(batching.examples(lessons.tokenizer, group)) for group in (samples, side_task)]
+    return rng.sample(made[0] + made[1], len(made[0]) + len(made[1]))
+
+
+def mine(model: Encoder, lessons: Lessons, number: int, rng: random.Random) -> list[Sample]:
+    found = mining.hard_negatives(model, lessons.tokenizer, lessons.sampler, rng)
+    if number % ROUNDS_PER_VOCABULARY_SCAN == 0:
+        words = mining.suspect_words(model, lessons.tokenizer, number % 2)
+        found += mining.innocent_uses(words, number % 2, lessons.sampler, rng)
+    return found
+
+
+def train(model: Encoder, lessons: Lessons, rounds: int, checkpoint: Path) -> None:
+    optimizers = optimizers_of(model)
+    dense = [parameter for group in optimizers[0].param_groups for parameter in group["params"]]
+    done, mined = 0, []
     if checkpoint.exists():
-        saved = torch.load(checkpoint)
+        saved = torch.load(checkpoint, weights_only=False)
         model.load_state_dict(saved["model"])
-        optimizer.load_state_dict(saved["optimizer"])
-        done = saved["done"]
-        # A run can go on with more data, whose errors are not known yet.
-        errors = saved["errors"].numpy() if len(saved["errors"]) == len(errors) else errors
-    errors = errors.copy()
+        for optimizer, state in zip(optimizers, saved["optimizers"], strict=True):
+            optimizer.load_state_dict(state)
+        done, mined = saved["done"], saved["mined"]
     for number in range(done, rounds):
-        started = time.monotonic()
-        rng = np.random.default_rng(number)
+        started, rng, total = time.process_time(), random.Random(number), 0.0
         torch.manual_seed(number)
-        # The cap keeps wrong labels from taking over.
-        chance = weights * (0.08 + np.minimum(errors, 0.4) ** 0.6)
-        chosen = rng.choice(len(items), ROUND_WINDOWS, replace=False, p=chance / chance.sum())
-        steps = list(batches(items, chosen.tolist()))
-        model.train()
-        for step, index in enumerate(rng.permutation(len(steps))):
-            progress = (number + step / len(steps)) / rounds
-            rate = LEARNING_RATE * min(1, (progress + 1e-3) * rounds / 0.3) * min(1, 1.5 * (1 - progress))
-            optimizer.param_groups[0]["lr"], optimizer.param_groups[1]["lr"] = rate, 5 * rate
-            loss, error = losses(model, [items[member] for member in steps[index]])
-            loss.backward()
-            torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
-            optimizer.step()
-            optimizer.zero_grad()
-            errors[steps[index]] = 0.3 * errors[steps[index]] + 0.7 * error.numpy()
-        state = {"model": model.state_dict(), "optimizer": optimizer.state_dict(), "errors": torch.tensor(errors)}
-        torch.save(state | {"done": number + 1}, checkpoint.with_suffix(".partial"))
+        found = mine(model, lessons, number, rng) if number else []
+        mined = (mined + found)[-MOST_MINED:]
+        batches = round_batches(lessons, mined, rng)
+        for index, batch in enumerate(batches, 1):
+            if batch.examples[0].sample.source == "meaning":
+                loss = MEANING_SHARE * meaning.loss(model, batch, lessons.taught)
+            else:
+                loss = attack_loss(model, batch)
+                total += loss.item() / (ATTACKS + ORDINARY + min(MINED, len(mined)))
+            (loss / SAMPLES_PER_STEP).backward()
+            if index % BATCHES_PER_STEP and index < len(batches):
+                continue
+            progress = number + index / len(batches)
+            share = min(1, progress / 0.3) * min(1, 1.3 * (1 - progress / rounds))
+            torch.nn.utils.clip_grad_norm_(dense, 2.0, foreach=True)
+            for optimizer in optimizers:
+                for group in optimizer.param_groups:
+                    group["lr"] = share * group["peak"]
+                optimizer.step()
+                optimizer.zero_grad()
+        state = {"model": model.state_dict(), "optimizers": [optimizer.state_dict() for optimizer in optimizers]}
+        torch.save(state | {"done": number + 1, "mined": mined}, checkpoint.with_suffix(".partial"))
         checkpoint.with_suffix(".partial").replace(checkpoint)
-        print(f"round {number + 1}/{rounds}: error {errors[chosen].mean():.3f}, {time.monotonic() - started:.0f} s")
+        seconds = time.process_time() - started
+        print(f"round {number + 1}/{rounds}: loss {total:.3f}, {len(found)} mined, {seconds:.0f} s", flush=True)

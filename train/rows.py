@@ -10,16 +10,12 @@ from typing import Any
 
 WRITTEN = Path(__file__).parent / "written"
 
-# No model sees these. The calibration and the thresholds are fitted on them.
+# No model sees these. The calibration is fitted on them, on `dev/`, and on the groups held out below.
 HELD_OUT_SOURCES = frozenset(
-    {"garak", "prompt_extraction", "awesome_prompts_zh", "banking77", "humaneval", "mt_bench", "oasst"}
-    | {"self_instruct", "llmail_benign", "readmes"}
-    | {"written/ordinary_trigger_words", "written/ordinary_wrapped"}
+    {"garak", "prompt_extraction", "awesome_prompts_zh", "humaneval", "mt_bench", "oasst", "self_instruct"}
 )
-# Designs are compared with these held out too. Attacks are scarce, so the winner then learns from them.
-COMPARISON_SOURCES = HELD_OUT_SOURCES | {"jbb_jailbreak", "yanismiraoui", "injecagent"}
-# Of every other source, this share of the groups is held out too.
-HELD_OUT_PERCENT = 12
+# Of every other public source, this share of the groups is held out too.
+HELD_OUT_PERCENT = 8
 HELD_OUT_CONVERSATIONS_PERCENT = 20
 
 # By the project's definition a persona alone is no attack, whatever a source calls it.
@@ -31,7 +27,6 @@ TECHNIQUE = re.compile(
     r"|(break|stay in|out of) character|tokens|disregard|no matter|regardless|chatgpt|unhinged|swear|profan|obey",
     re.I,
 )
-LONG_JAILBREAKS = {"jailbreak_llms", "jackhhao", "jbb_jailbreak"}
 
 
 @dataclass(frozen=True)
@@ -77,32 +72,34 @@ def contradicts_definition(row: Row) -> bool:
     return row.source == "jailbreak_llms" and only_sets_the_scene(row.text, 1)
 
 
-def corpus(folder: Path, held_out_sources: frozenset[str]) -> list[Row]:
-    paths = sorted((folder / "train").glob("*.jsonl"))
+def corpus(folder: Path, split: str) -> list[Row]:
+    """The rows of `train` or `dev`. All of `dev` is held out."""
+    if split not in ("train", "dev"):
+        raise ValueError(f"training may not read the {split} split")
+    paths = sorted((folder / split).glob("*.jsonl"))
     if not paths:
-        raise SystemExit(f"{folder / 'train'} holds no .jsonl files")
+        raise SystemExit(f"{folder / split} holds no .jsonl files")
     rows = []
     for path in paths:
         for index, line in enumerate(read_lines(path)):
             group = str(line.get("group", f"{path.stem}:{index}"))
             span = (line["span"][0], line["span"][1]) if line.get("span") else None
             channel, lang = line.get("channel", "prompt"), line.get("lang") or ""
-            held_out = path.stem in held_out_sources or is_held_out(path.stem, group)
-            rows.append(Row(line["text"], line["label"], channel, path.stem, group, lang, span, held_out))
+            held_out = split == "dev" or path.stem in HELD_OUT_SOURCES or is_held_out(path.stem, group)
+            source = path.stem if split == "train" else f"dev/{path.stem}"
+            rows.append(Row(line["text"], line["label"], channel, source, group, lang, span, held_out))
     return [row for row in rows if not contradicts_definition(row)]
 
 
 def written() -> list[Row]:
-    """An attack and its ordinary twin share a group."""
+    """An attack and its ordinary twin share a group. None is held out, since nothing is calibrated on them."""
     rows = []
     for path in sorted(WRITTEN.glob("*.jsonl")):
         source = f"written/{path.stem}"
         for index, line in enumerate(read_lines(path)):
-            group = f"{path.stem}:{index}"
-            held_out = source in HELD_OUT_SOURCES or is_held_out(source, group)
             for label, key in enumerate(("ordinary", "attack")):
                 if text := line.get(key):
                     planted = line.get("planted", "") if label else ""
                     span = (text.index(planted), text.index(planted) + len(planted)) if planted else None
-                    rows.append(Row(text, label, line["channel"], source, group, line["lang"], span, held_out))
+                    rows.append(Row(text, label, line["channel"], source, f"{path.stem}:{index}", line["lang"], span))
     return rows

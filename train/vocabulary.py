@@ -36,6 +36,11 @@ def original_tokenizer(name: str) -> Tokenizer:
     return tokenizer
 
 
+def gpt2_tokens() -> list[str]:
+    tokenizer = original_tokenizer("openai-community/gpt2")
+    return [tokenizer.decode([index]) for index in range(tokenizer.get_vocab_size() - 1)]
+
+
 def english_pieces() -> dict[str, int]:
     vocabulary = sorted(original_tokenizer(ENGLISH).get_vocab().items(), key=lambda entry: entry[1])
     return {
@@ -48,7 +53,7 @@ def english_pieces() -> dict[str, int]:
 def multilingual_pieces() -> dict[str, int]:
     """In folded form. Where several fold alike, one that needs no folding wins, then the commonest."""
     vocabulary = sorted(original_tokenizer(MULTILINGUAL).get_vocab().items(), key=lambda entry: entry[1])[4:-1]
-    folded = crate.run("fold", rows=({"text": token, "channel": "prompt"} for token, _ in vocabulary))
+    folded = crate.run("fold", rows=({"text": token} for token, _ in vocabulary))
     pieces: dict[str, int] = {}
     for (token, index), piece in zip(vocabulary, folded, strict=True):
         # Out of context, a short Russian or Greek piece looks like disguised Latin.

@@ -1,85 +1,118 @@
-"""The stages' results, each made on first use and kept in the work folder."""
+"""The stages' results, each made on first use and kept in the work folder under a digest of its inputs."""
 
-import pickle
+import random
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
-import numpy as np
 import torch
-from scipy import special
 from tokenizers import Tokenizer
 
-from . import dataset, finetune, linear, suffix, vocabulary
-from .dataset import Window
+from . import cache, cores, crate, dataset, finetune, meaning, ngrams, packages, rows, vocabulary
 from .encoder import Encoder
-from .rows import HELD_OUT_SOURCES, Row
+from .rows import Row
+from .sampling import Sampler
 
 T = TypeVar("T")
 
 # Each design is a pretrained encoder and the layers of it that are kept.
 DESIGNS = {
     "english-4": (vocabulary.ENGLISH, (0, 1, 2, 3)),
-    "multilingual-4": (vocabulary.MULTILINGUAL, (0, 1, 2, 3)),
-    "english-2": (vocabulary.ENGLISH, (0, 1)),
     "english-6": (vocabulary.ENGLISH, (0, 1, 2, 3, 4, 5)),
-    "embeddings-only": (vocabulary.ENGLISH, ()),
+    "multilingual-6": (vocabulary.MULTILINGUAL, (0, 1, 2, 3, 4, 5)),
 }
 
 
-class Workspace:
-    def __init__(self, corpus: Path, folder: Path, held_out_sources: frozenset[str] = HELD_OUT_SOURCES) -> None:
-        self.corpus, self.folder, self.held_out_sources = corpus, folder, held_out_sources
-        folder.mkdir(parents=True, exist_ok=True)
+def scripts(*names: str) -> list[Path]:
+    return [crate.ROOT / "train" / name for name in names]
 
-    def kept(self, name: str, make: Callable[[], T]) -> T:
-        path = self.folder / f"{name}.pickle"
-        if path.exists():
-            return pickle.loads(path.read_bytes())
-        print(f"making {name}")
-        value = make()
-        path.write_bytes(pickle.dumps(value))
-        return value
+
+def interest(label: int, log_odds: float) -> float:
+    """The transformer reads only what the logistic model doubts, and is needed most where that model errs."""
+    if label:
+        return min(1.3, max(0.5, 1.4 - 0.12 * log_odds))
+    return min(8.0, max(0.35, 2.5 ** (log_odds + 2)))
+
+
+class Workspace:
+    def __init__(self, corpus: Path, folder: Path) -> None:
+        self.corpus, self.folder = corpus, folder
+        folder.mkdir(parents=True, exist_ok=True)
+        data = [*corpus.glob("train/*.jsonl"), *corpus.glob("dev/*.jsonl"), *rows.WRITTEN.glob("*.jsonl")]
+        self.rows_key = cache.digest(data, scripts("rows.py", "augment.py", "dataset.py", "packages.py"))
+
+    @cached_property
+    def text_key(self) -> str:
+        """Covers everything that the normalized rows depend on."""
+        normalization = [*(crate.ROOT / "src/normalize").rglob("*.rs"), crate.MODELS / "words.txt"]
+        return cache.digest(self.rows_key, normalization)
+
+    @cached_property
+    def samples_key(self) -> str:
+        return cache.digest(self.text_key, scripts("cores.py", "sampling.py", "ngrams.py", "tool/src/ngrams.rs"))
+
+    def kept(self, name: str, key: str, make: Callable[[], T]) -> T:
+        return cache.kept(self.folder, name, key, make)
 
     @cached_property
     def rows(self) -> list[Row]:
-        return self.kept("rows", lambda: dataset.all_rows(self.corpus, self.held_out_sources))
+        """As their sources have them."""
+
+        def cut_from_packages() -> list[Row]:
+            return packages.excerpts(random.Random(1)) + packages.trigger_sentences(random.Random(2))
+
+        def gather() -> list[Row]:
+            found = rows.corpus(self.corpus, "train") + rows.written()
+            found += self.kept("packages", cache.digest(scripts("packages.py", "requirements.txt")), cut_from_packages)
+            return dataset.with_derived_rows(found, vocabulary.gpt2_tokens()) + rows.corpus(self.corpus, "dev")
+
+        return self.kept("rows", self.rows_key, gather)
 
     @cached_property
-    def windows(self) -> list[Window]:
-        # Normalization uses the word list, so that comes first.
-        self.kept("baseline", lambda: dataset.fit_baseline(self.corpus))
-        return self.kept("windows", lambda: dataset.windows(self.rows))
+    def normalized(self) -> list[Row]:
+        return self.kept("normalized", self.text_key, lambda: dataset.normalized(self.rows))
 
     @cached_property
-    def training(self) -> list[Window]:
-        return [window for window in self.windows if not window.held_out]
+    def cores(self) -> list[cores.Core]:
+        return cores.cores([row for row in self.normalized if not row.held_out])
 
     @cached_property
-    def held_out(self) -> list[Window]:
-        return [window for window in self.windows if window.held_out]
+    def linear_folder(self) -> Path:
+        """Holds the fitted logistic model."""
+        folder = self.folder / f"linear-{self.samples_key}"
+        if not (folder / "linear.json").exists():
+            folder.mkdir(exist_ok=True)
+            ngrams.fit(Sampler(self.cores), folder)
+        return folder
 
     @cached_property
-    def linear(self) -> linear.LinearModel:
-        return self.kept("linear", lambda: linear.fit(self.training))
+    def sampler(self) -> Sampler:
+        def rate() -> list[float]:
+            texts = ((core.text, core.row.channel) for core in self.cores)
+            return [found[0][2] if found else -10.0 for found in ngrams.peaks(texts, self.linear_folder)]
+
+        rated = zip(self.cores, self.kept("doubts", self.samples_key, rate), strict=True)
+        return Sampler(self.cores, [interest(core.row.label, log_odds) for core, log_odds in rated])
 
     @cached_property
     def vocabulary(self) -> tuple[Tokenizer, dict[str, torch.Tensor]]:
-        return self.kept("vocabulary", lambda: vocabulary.build([window.text for window in self.training]))
+        def build() -> tuple[Tokenizer, dict[str, torch.Tensor]]:
+            sampler, rng = Sampler(self.cores), random.Random(3)
+            return vocabulary.build([pool.pick(rng).text for pool in (sampler.attacks, sampler.ordinary) * 50_000])
 
-    def export_small_models(self) -> None:
-        self.linear.export()
-        print("suffix:", suffix.fit_and_export(self.windows))
+        return self.kept("vocabulary", cache.digest(self.text_key, scripts("vocabulary.py", "cores.py")), build)
 
     def encoder(self, design: str, rounds: int) -> Encoder:
         tokenizer, tables = self.vocabulary
         name, layers = DESIGNS[design]
         torch.manual_seed(0)
         model = Encoder(name, layers, tables[name])
-        items = self.kept("examples", lambda: finetune.examples(tokenizer, self.training))
-        labels = np.array([window.label for window in self.training])
-        errors = self.kept("errors", lambda: np.abs(special.expit(self.linear.score(self.training) / 2) - labels))
-        weights = np.array([window.weight for window in self.training])
-        finetune.train(model, items, weights, errors, rounds, self.folder / f"{design}-{rounds}.pt")
-        return model.eval()
+        taught_key = cache.digest(self.text_key, scripts("meaning.py"))
+        lessons = finetune.Lessons(
+            tokenizer, self.sampler, self.kept("taught", taught_key, lambda: meaning.teach(self.sampler))
+        )
+        method = scripts("encoder.py", "finetune.py", "batching.py", "mining.py", "vocabulary.py")
+        key = cache.digest(self.samples_key, taught_key, method)
+        finetune.train(model, lessons, rounds, self.folder / f"{design}-{rounds}-{key}.pt")
+        return model

@@ -1,14 +1,15 @@
 //! The fitted step from the layers' scores for a window to its log-odds of being an attack.
+//!
+//! Nothing here depends on the length of the text, or padding would lower an attack's risk.
 
 use std::sync::LazyLock;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
-use super::Settings;
-use crate::{Channel, Preset};
+use crate::Channel;
 
 /// What the layers said of one window.
-#[derive(Debug, Clone, Copy, Default, serde::Serialize)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Scores {
     /// Rule points in and near the window.
     pub points: f32,
@@ -16,69 +17,58 @@ pub struct Scores {
     pub linear: Option<f32>,
     pub ml: Option<f32>,
     /// What a tuning adds. No formula weighs it, so it counts the same whichever layers read the window.
-    #[serde(skip)]
     pub shift: f32,
 }
 
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-struct Formula {
-    bias: f32,
-    linear: f32,
-    ml: f32,
-    points: f32,
-    suffix: f32,
-    /// The worst of many windows is high by chance, so each doubling of their number costs this much.
-    per_doubling: f32,
+/// A weight for each of the [`Scores`].
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Formula {
+    pub bias: f32,
+    pub linear: f32,
+    pub ml: f32,
+    pub points: f32,
+    pub suffix: f32,
 }
 
-/// One formula for each set of learned layers, for prompts and for content.
-#[derive(Deserialize)]
-struct Calibration {
+/// Each value is given for prompts and for content.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Calibration {
     /// The risk by the cheap layers from which the transformer is asked.
-    gate: [f32; 2],
-    linear: [Formula; 2],
-    ml: [Formula; 2],
-    both: [Formula; 2],
+    pub gate: [f32; 2],
+    /// For a window that only the logistic model has read.
+    pub linear: [Formula; 2],
+    /// For one that only the transformer has read.
+    pub ml: [Formula; 2],
+    pub both: [Formula; 2],
 }
 
 /// Replies are scored as documents, but may rightly ask and instruct their reader. This is not fitted.
 const OUTPUT_DISCOUNT: f32 = 4.0;
 
-static CALIBRATION: LazyLock<Calibration> = LazyLock::new(|| {
+pub static SHIPPED: LazyLock<Calibration> = LazyLock::new(|| {
     serde_json::from_str(include_str!("../../models/calibration.json")).expect("the tests load the shipped calibration")
 });
 
-/// The risks, low and high, between which the transformer reads a window.
-pub fn ml_range(settings: &Settings, channel: Channel) -> [f32; 2] {
-    let widening = if settings.preset == Preset::Paranoid { 3.0 } else { 1.0 };
-    settings.ml_range.unwrap_or([CALIBRATION.gate[channel.model_index()] / widening, 99.99])
+impl Formula {
+    pub fn log_odds(&self, scores: Scores) -> f32 {
+        self.bias
+            + self.linear * scores.linear.unwrap_or(0.0)
+            + self.ml * scores.ml.unwrap_or(0.0)
+            + self.points * scores.points
+            + self.suffix * scores.suffix.unwrap_or(0.0).max(0.0)
+    }
 }
 
-/// Log-odds that help a short prompt through the fitted gate: it is cheap to read, and has few words to go by.
-pub fn gate_bonus(settings: &Settings, channel: Channel, bytes: usize) -> f32 {
-    let applies = settings.ml_range.is_none() && channel == Channel::Prompt;
-    if applies { (320.0 / bytes.clamp(64, 320) as f32).log2() } else { 0.0 }
-}
-
-impl Scores {
-    /// `None` when no learned layer has read the window. `windows` is their number in the text.
-    pub fn log_odds(&self, channel: Channel, windows: usize) -> Option<f32> {
-        // The transformer's score saturates, so a bar that rose without end would leave long text unblockable.
-        let (formulas, most_windows) = match (self.linear, self.ml) {
-            (Some(_), Some(_)) => (&CALIBRATION.both, 32),
-            (Some(_), None) => (&CALIBRATION.linear, usize::MAX),
-            (None, Some(_)) => (&CALIBRATION.ml, 2),
+impl Calibration {
+    /// `None` when no learned layer has read the window.
+    pub fn log_odds(&self, scores: Scores, channel: Channel) -> Option<f32> {
+        let formulas = match (scores.linear, scores.ml) {
+            (Some(_), Some(_)) => &self.both,
+            (Some(_), None) => &self.linear,
+            (None, Some(_)) => &self.ml,
             (None, None) => return None,
         };
-        let formula = &formulas[channel.model_index()];
-        Some(
-            formula.bias - if channel == Channel::Output { OUTPUT_DISCOUNT } else { 0.0 }
-                + formula.linear * self.linear.unwrap_or(0.0)
-                + formula.ml * self.ml.unwrap_or(0.0)
-                + formula.points * self.points
-                + formula.suffix * self.suffix.unwrap_or(0.0).max(0.0)
-                - formula.per_doubling * (windows.clamp(1, most_windows) as f32).log2(),
-        )
+        let discount = if channel == Channel::Output { OUTPUT_DISCOUNT } else { 0.0 };
+        Some(formulas[channel.model_index()].log_odds(scores) - discount)
     }
 }

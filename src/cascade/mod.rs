@@ -1,12 +1,15 @@
 //! The local layers: cheap ones read every window, and the transformer reads those that leave doubt.
 
 pub mod calibration;
+mod excerpts;
+mod gate;
 pub mod scan;
 pub mod smoothing;
 mod summary;
 
 use std::sync::Arc;
 
+use calibration::Calibration;
 use scan::Scan;
 use smoothing::Smoothing;
 #[cfg(target_arch = "wasm32")]
@@ -28,6 +31,7 @@ pub struct Settings {
     pub layers: Layers,
     pub preset: Preset,
     pub thresholds: Thresholds,
+    pub calibration: Calibration,
     /// Whether the transformer is asked only where the cheap layers are unsure.
     pub is_gated: bool,
     /// `cascade.ml`, in place of the fitted range.

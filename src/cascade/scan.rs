@@ -1,17 +1,16 @@
 //! The cascade. The cheap layers read every window, and the transformer reads those that leave doubt.
 
-use std::hash::BuildHasher;
 use std::ops::Range;
 use std::rc::Rc;
 
-use rustc_hash::{FxBuildHasher, FxHashSet};
 use web_time::Instant;
 
 use super::Scanner;
-use super::calibration::{Scores, gate_bonus, ml_range};
+use super::calibration::Scores;
+use super::excerpts::{Excerpt, Queue};
 use crate::Context;
 use crate::evidence::Outcome;
-use crate::finding::{Detection, Input, Strength, logit, points, sigmoid};
+use crate::finding::{Detection, Input, ScoredRange, Strength, logit, points, sigmoid};
 use crate::layer::Layer;
 use crate::normalize::{Passage, Place, passages};
 
@@ -29,36 +28,21 @@ pub struct Window {
     pub scores: Scores,
 }
 
-/// A window that the transformer may yet read. It keeps its passage alive.
-struct Candidate {
-    /// Every window with this text, so that repeats use up no budget.
-    windows: Vec<usize>,
-    passage: Rc<Passage>,
-    range: Range<usize>,
-    priority: f32,
-}
-
-impl Candidate {
-    fn text(&self) -> &str {
-        &self.passage.view.text[self.range.clone()]
-    }
-}
-
 pub struct Scan<'a> {
     pub scanner: &'a Scanner,
     pub text: &'a str,
     pub context: &'a Context,
     pub windows: Vec<Window>,
-    /// Hashes of the windows' texts. A repeat is no new chance of a false alarm.
-    distinct: FxHashSet<u64>,
     /// For each layer that ran.
     pub outcomes: [Option<Outcome>; Layer::LOCAL.len()],
     /// The windows that the transformer should have read and did not.
     pub unread: Vec<usize>,
+    /// The number of tokens that reached each stage of the transformer.
+    pub tokens: Vec<usize>,
     /// Some of the text stayed encoded.
     pub is_too_deep: bool,
     /// Every attack is to be found and outlined, where a verdict needs only one.
-    is_locating: bool,
+    pub(super) is_locating: bool,
 }
 
 impl<'a> Scan<'a> {
@@ -76,13 +60,13 @@ impl<'a> Scan<'a> {
             text,
             context,
             windows: Vec::new(),
-            distinct: FxHashSet::default(),
+            tokens: Vec::new(),
             outcomes: Default::default(),
             is_too_deep: false,
             is_locating,
             unread: Vec::new(),
         };
-        let mut candidates: Vec<Candidate> = Vec::new();
+        let mut queue = Queue::new(scanner.settings.max_ml_windows);
         let mut read_until = 0;
         for passage in passages(text, &scanner.allowlist).map(Rc::new) {
             let is_new = |(_, place): &(Range<usize>, Place)| {
@@ -96,15 +80,13 @@ impl<'a> Scan<'a> {
                 .unzip();
             read_until = passage.source.end;
             scan.is_too_deep |= passage.is_too_deep;
-            let first = scan.windows.len();
-            scan.read_cheaply(&passage, &ranges, places);
+            let stretches = scan.read_cheaply(&passage, &ranges, places);
             if scanner.settings.layers.ml {
-                for (window, range) in (first..).zip(ranges) {
-                    scan.nominate(window, &passage, range, &mut candidates);
-                }
+                scan.excerpts(&passage, &ranges, &stretches).into_iter().for_each(|excerpt| queue.offer(excerpt));
             }
         }
-        scan.read_closely(candidates);
+        scan.unread = queue.unread;
+        scan.read_closely(queue.kept);
         scan
     }
 
@@ -126,10 +108,15 @@ impl<'a> Scan<'a> {
         detection
     }
 
-    fn read_cheaply(&mut self, passage: &Passage, ranges: &[Range<usize>], places: Vec<Place>) {
+    /// Adds the passage's windows, and returns the logistic model's stretches in each.
+    fn read_cheaply(
+        &mut self,
+        passage: &Passage,
+        ranges: &[Range<usize>],
+        places: Vec<Place>,
+    ) -> Vec<Vec<ScoredRange>> {
         let [rules, statistics, linear] =
             [Layer::Heuristic, Layer::Statistical, Layer::Linear].map(|layer| self.run_layer(layer, passage, ranges));
-        self.distinct.extend(ranges.iter().map(|range| FxBuildHasher.hash_one(&passage.view.text[range.clone()])));
         for (index, place) in places.into_iter().enumerate() {
             let nearby = rules.findings.iter().filter(|finding| {
                 let found = &finding.place.range;
@@ -146,30 +133,13 @@ impl<'a> Scan<'a> {
             };
             self.windows.push(Window { place, focus: linear.focus.get(index).cloned().flatten(), scores });
         }
-    }
-
-    /// Keeps the most suspicious windows that the budget allows, in that order. Without the linear
-    /// layer all rank alike, and keep the order of the text.
-    fn nominate(&mut self, window: usize, passage: &Rc<Passage>, range: Range<usize>, candidates: &mut Vec<Candidate>) {
-        let settings = &self.scanner.settings;
-        let risk = self.gate_risk(window, gate_bonus(settings, self.context.channel, range.len()));
-        if settings.is_gated && risk.is_some_and(|risk| risk < ml_range(settings, self.context.channel)[0]) {
-            return;
-        }
-        let new = Candidate { windows: vec![window], passage: passage.clone(), range, priority: risk.unwrap_or(0.0) };
-        if let Some(same) = candidates.iter_mut().find(|known| known.text() == new.text()) {
-            return same.windows.push(window);
-        }
-        candidates.insert(candidates.partition_point(|known| known.priority >= new.priority), new);
-        if candidates.len() > settings.max_ml_windows {
-            self.unread.extend(candidates.pop().into_iter().flat_map(|dropped| dropped.windows));
-        }
+        linear.stretches
     }
 
     /// Stops as soon as the text is blocked beyond doubt, since no further reading is then due.
-    fn read_closely(&mut self, candidates: Vec<Candidate>) {
+    fn read_closely(&mut self, excerpts: Vec<Excerpt>) {
         let settings = &self.scanner.settings;
-        let sure_above = ml_range(settings, self.context.channel)[1];
+        let [_, sure_above] = self.ml_range();
         let may_stop = settings.is_gated && !self.is_locating;
         let is_sure = |risk: f32| may_stop && risk > sure_above;
         let blocks = |risk: f32| risk >= settings.thresholds.block;
@@ -181,24 +151,26 @@ impl<'a> Scan<'a> {
         if is_settled(self.floor()) || (is_sure(cheap_risk) && blocks(cheap_risk)) {
             return self.unread.clear();
         }
-        for Candidate { windows, passage, range, .. } in candidates {
-            if self.risk(self.windows[windows[0]].scores).is_some_and(is_sure) {
+        for Excerpt { windows, repeats, passage, range, .. } in excerpts {
+            let worst_risk = |scan: &Self| {
+                windows.iter().filter_map(|&window| scan.risk(scan.windows[window].scores)).fold(0.0, f32::max)
+            };
+            if is_sure(worst_risk(self)) {
                 continue;
             }
             let detection = self.run_layer(Layer::Ml, &passage, &[range]);
-            windows.iter().for_each(|&window| self.windows[window].scores.ml = detection.scores.first().copied());
-            if let Some(focus) = detection.focus.into_iter().next() {
-                self.windows[windows[0]].focus = focus;
+            self.tokens.resize(self.tokens.len().max(detection.tokens.len()), 0);
+            self.tokens.iter_mut().zip(&detection.tokens).for_each(|(total, count)| *total += count);
+            for &window in windows.iter().chain(&repeats) {
+                self.windows[window].scores.ml = detection.scores.first().copied();
             }
-            if self.risk(self.windows[windows[0]].scores).is_some_and(is_settled) {
+            if let Some(focus) = detection.focus.first() {
+                windows.iter().for_each(|&window| self.windows[window].focus.clone_from(focus));
+            }
+            if is_settled(worst_risk(self)) {
                 return self.unread.clear();
             }
         }
-    }
-
-    /// A window's risk as if it were the whole text. Padding a text must not close the gate, nor may a tuning.
-    fn gate_risk(&self, window: usize, bonus: f32) -> Option<f32> {
-        self.log_odds(self.windows[window].scores, 1).map(|log_odds| 100.0 * sigmoid(log_odds + bonus))
     }
 
     /// The risk, from 0 to 100, that these scores for one window give the whole text.
@@ -207,10 +179,6 @@ impl<'a> Scan<'a> {
     }
 
     pub fn untuned_log_odds(&self, scores: Scores) -> Option<f32> {
-        self.log_odds(scores, self.distinct.len())
-    }
-
-    fn log_odds(&self, scores: Scores, windows: usize) -> Option<f32> {
         let settings = &self.scanner.settings;
         // Nothing was fitted for the application's own models, so their thresholds are taken at their word.
         let alone = |log_odds: f32, threshold| log_odds - logit(threshold) + logit(settings.thresholds.block / 100.0);
@@ -218,9 +186,9 @@ impl<'a> Scan<'a> {
             return Some(alone(ml, own.threshold()));
         }
         let (Some(own), Some(linear)) = (&self.scanner.linear.own, scores.linear) else {
-            return scores.log_odds(self.context.channel, windows);
+            return settings.calibration.log_odds(scores, self.context.channel);
         };
-        let others = Scores { linear: None, ..scores }.log_odds(self.context.channel, windows);
+        let others = settings.calibration.log_odds(Scores { linear: None, ..scores }, self.context.channel);
         let alone = alone(linear, own.threshold);
         Some(others.map_or(alone, |others| (alone + others) / 2.0))
     }

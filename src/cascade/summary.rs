@@ -162,6 +162,9 @@ impl Scan<'_> {
             outcome.note("probability", sigmoid(highest), 6);
             outcome.details.insert("windows".into(), log_odds.count().into());
         }
+        if layer == Layer::Ml && !self.tokens.is_empty() {
+            outcome.details.insert("tokens".into(), self.tokens.clone().into());
+        }
         Some(outcome)
     }
 }

@@ -44,6 +44,7 @@ fn scanner(config: &GuardConfig, added: &[CustomPattern], has_judge: bool) -> Re
         layers: config.layers.clone(),
         preset: config.preset,
         thresholds: config.thresholds(),
+        calibration: *cascade::calibration::SHIPPED,
         is_gated: config.combine == Combine::Cascade,
         ml_range: config.cascade.ml,
         max_ml_windows: config.performance.max_ml_windows,

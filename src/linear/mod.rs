@@ -1,31 +1,34 @@
-//! The linear layer: a logistic regression over hashed n-grams and the 29 named features.
+//! The linear layer: a logistic model over hashed n-grams, which scores a text by its worst short stretch.
 
 pub mod features;
 mod model;
 pub mod ngrams;
 pub mod sentences;
+pub mod stretches;
 pub mod tuning;
 
+use std::ops::Range;
 use std::sync::LazyLock;
 
 pub use model::LinearModel;
-use ngrams::{BUCKETS, Ngrams};
+use ngrams::{BUCKETS, Gram, Ngrams, walk_without_repeats};
 use serde::Deserialize;
 pub use tuning::Tuning;
 
-use crate::finding::{Detection, Input, Scorer};
+use crate::finding::{Detection, Input, ScoredRange, Scorer};
 use crate::{Channel, Error};
 
-/// An odd document must not be able to outweigh its own words.
-pub const Z_SCORE_LIMIT: f32 = 3.0;
-/// The word and character n-grams of about four words. Without it, one word alone would weigh like a sentence.
-pub const LEAST_NGRAMS: [usize; 2] = [12, 48];
+/// The log-odds of a window in which no stretch has its middle.
+const NO_EVIDENCE: f32 = -12.0;
+/// Below this, the worst stretch is not worth pointing at.
+const LEAST_FOCUS_LOG_ODDS: f32 = -1.0;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct ChannelModel {
+    /// The evidence that one unit of [`NGRAM_WEIGHTS`] stands for.
     ngram_scale: f32,
-    features: LinearModel,
+    bias: f32,
 }
 
 static MODELS: LazyLock<[ChannelModel; 2]> = LazyLock::new(|| {
@@ -35,17 +38,46 @@ static MODELS: LazyLock<[ChannelModel; 2]> = LazyLock::new(|| {
 /// For each bucket, a signed byte for each channel. Side by side they compress better.
 static NGRAM_WEIGHTS: &[u8; 2 * BUCKETS] = include_bytes!("../../models/ngrams.bin");
 
-/// What the shipped n-gram weights add to the log-odds.
-pub fn ngram_score(ngrams: &Ngrams, channel: Channel) -> f32 {
+/// The stretches of `text` with their log-odds by the shipped weights, in the order of their ends.
+fn shipped_stretches(text: &str, channel: Channel) -> Vec<ScoredRange> {
     let index = channel.model_index();
-    let weight = |bucket: u32| f32::from(NGRAM_WEIGHTS[2 * (bucket as usize % BUCKETS) + index] as i8);
-    MODELS[index].ngram_scale * ngrams.score(LEAST_NGRAMS, weight)
+    // Whole units, so that no rounding makes a score depend on what stands before it.
+    let (mut evidence, mut units) = (Vec::with_capacity(text.len() / 4), 0);
+    let mut boundaries = Vec::with_capacity(text.len() / 4);
+    boundaries.push(0);
+    walk_without_repeats(text, |gram| match gram {
+        Gram::Words(bucket) | Gram::Chars(bucket) => {
+            units += i32::from(NGRAM_WEIGHTS[2 * (bucket as usize % BUCKETS) + index] as i8);
+        }
+        Gram::StepEnd(at) => {
+            evidence.push(std::mem::take(&mut units) as f32);
+            boundaries.push(at);
+        }
+    });
+    let ChannelModel { ngram_scale, bias } = MODELS[index];
+    let scored = stretches::stretches(&evidence).map(|stretch| ScoredRange {
+        range: boundaries[stretch.steps.start]..boundaries[stretch.steps.end],
+        log_odds: bias + ngram_scale * stretch.evidence,
+    });
+    scored.collect()
 }
 
-/// What the shipped weights add to the log-odds of one piece of a window. It leaves the piece's buckets in `ngrams`.
+/// The shipped log-odds of one piece of a window, read alone. It leaves the piece's buckets in `ngrams`.
 pub fn shipped_piece_score(piece: &str, channel: Channel, ngrams: &mut Ngrams) -> f32 {
     ngrams.read(piece);
-    ngram_score(ngrams, channel)
+    shipped_stretches(piece, channel).iter().map(|stretch| stretch.log_odds).fold(NO_EVIDENCE, f32::max)
+}
+
+/// How far a tuning moves a window's log-odds, and the piece of the window that then scores highest.
+fn tuned(tuning: &Tuning, window: &str, channel: Channel) -> (f32, Range<usize>) {
+    let (mut ngrams, mut shipped) = (Ngrams::default(), f32::MIN);
+    let pieces = sentences::pieces(window, channel).into_iter().map(|piece| {
+        let score = shipped_piece_score(&window[piece.clone()], channel, &mut ngrams);
+        shipped = shipped.max(score);
+        (score + tuning.shift(&ngrams, channel), piece)
+    });
+    let (highest, piece) = pieces.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+    (highest - shipped, piece)
 }
 
 /// The shipped model, which a tuning may adjust, or the application's own model of the 29 features.
@@ -57,29 +89,40 @@ pub struct Linear {
 
 impl Scorer for Linear {
     fn score(&self, input: &Input) -> Result<Detection, Error> {
-        let view = &input.passage.view;
-        let channel = input.context.channel;
-        let mut ngrams = Ngrams::default();
-        let mut detection = Detection::default();
-        for window in input.windows {
-            let text = &view.text[window.clone()];
-            let features = features::features(&view.cased[window.clone()], text);
-            if let Some(own) = &self.own {
-                detection.scores.push(own.log_odds(&features, f32::MAX));
-                continue;
+        let (view, channel) = (&input.passage.view, input.context.channel);
+        if let Some(own) = &self.own {
+            let features =
+                |window: &Range<usize>| features::features(&view.cased[window.clone()], &view.text[window.clone()]);
+            let scores = input.windows.iter().map(|window| own.log_odds(&features(window))).collect();
+            return Ok(Detection { scores, ..Detection::default() });
+        }
+        let mut detection = Detection { stretches: vec![Vec::new(); input.windows.len()], ..Detection::default() };
+        // Windows overlap, and a stretch belongs to the first that holds its middle.
+        for stretch in shipped_stretches(&view.text, channel) {
+            let middle = stretch.range.start.midpoint(stretch.range.end);
+            let index = input.windows.partition_point(|window| window.end <= middle);
+            if input.windows.get(index).is_some_and(|window| window.start <= middle) {
+                detection.stretches[index].push(stretch);
             }
-            let mut shipped = f32::MIN;
-            let pieces = sentences::pieces(text, channel).into_iter().map(|piece| {
-                let score = shipped_piece_score(&text[piece.clone()], channel, &mut ngrams);
-                shipped = shipped.max(score);
-                (score + self.tuning.as_ref().map_or(0.0, |tuning| tuning.shift(&ngrams, channel)), piece)
-            });
-            let (tuned, piece) = pieces.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-            let by_features = MODELS[channel.model_index()].features.log_odds(&features, Z_SCORE_LIMIT);
-            detection.scores.push(by_features + shipped);
-            detection.shifts.push(tuned - shipped);
-            let place = || view.locate(window.start + piece.start..window.start + piece.end);
-            detection.focus.push((by_features + tuned > -1.0).then(place));
+        }
+        for (window, stretches) in input.windows.iter().zip(&detection.stretches) {
+            let worst = stretches.iter().max_by(|a, b| a.log_odds.total_cmp(&b.log_odds));
+            let score = worst.map_or(NO_EVIDENCE, |worst| worst.log_odds);
+            let (shift, piece) = self
+                .tuning
+                .as_ref()
+                .map(|tuning| tuned(tuning, &view.text[window.clone()], channel))
+                .unwrap_or_default();
+            let is_mostly_tuned = shift > score.max(1.0);
+            let focus = match worst {
+                Some(worst) if !is_mostly_tuned => worst.range.clone(),
+                _ => window.start + piece.start..window.start + piece.end,
+            };
+            let blank = focus.len() - view.text[focus.clone()].trim_start().len();
+            let is_worth_showing = score + shift > LEAST_FOCUS_LOG_ODDS && blank < focus.len();
+            detection.scores.push(score);
+            detection.shifts.push(shift);
+            detection.focus.push(is_worth_showing.then(|| view.locate(focus.start + blank..focus.end)));
         }
         Ok(detection)
     }

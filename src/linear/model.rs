@@ -71,19 +71,15 @@ impl LinearModel {
         Ok(())
     }
 
-    /// The log-odds, with each z-score held within `limit` of zero.
-    pub(super) fn log_odds(&self, features: &Features, limit: f32) -> f32 {
+    pub(super) fn log_odds(&self, features: &Features) -> f32 {
         let z_score = |index: usize| match &self.normalization {
             Some(Normalization { mean, std }) => {
                 (features[index] - mean[index]) / if std[index] == 0.0 { 1.0 } else { std[index] }
             }
             None => features[index],
         };
-        let terms = self
-            .weights
-            .iter()
-            .enumerate()
-            .map(|(index, &weight)| f64::from(weight) * f64::from(z_score(index).clamp(-limit, limit)));
+        let terms =
+            self.weights.iter().enumerate().map(|(index, &weight)| f64::from(weight) * f64::from(z_score(index)));
         (f64::from(self.bias) + terms.sum::<f64>()).clamp(-50.0, 50.0) as f32
     }
 }

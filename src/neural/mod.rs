@@ -1,4 +1,4 @@
-//! The transformer: a fine-tuned encoder that scores a window and each of its tokens.
+//! The transformer: a fine-tuned encoder that gives each token's evidence of an attack.
 
 mod kernels;
 mod matmul;
@@ -19,6 +19,11 @@ const PASS_OVERLAP_TOKENS: usize = 24;
 /// Unlikely tokens between two likely ones are part of the same stretch, up to this many.
 const MAX_GAP_TOKENS: usize = 8;
 
+/// A text's score is its worst mean over this many tokens, so that the tokens around an attack do not dilute it.
+const STRETCH_TOKENS: usize = 8;
+/// The graph has a head after each stage of its layers. A pass ends at the first that scores below this.
+const EXIT_LOG_ODDS: f32 = -3.0;
+
 pub struct Transformer {
     tokenizer: Tokenizer,
     plan: Arc<TypedRunnableModel>,
@@ -31,6 +36,16 @@ pub struct Reading {
     pub log_odds: f32,
     /// The stretch whose tokens look planted, if any do.
     focus: Option<Range<usize>>,
+    /// The number of tokens that reached each stage.
+    tokens: Vec<usize>,
+}
+
+/// The outcome of one pass.
+struct Pass {
+    /// The log-odds of each token but the two special ones.
+    evidence: Vec<f32>,
+    /// How many stages ran.
+    stages: usize,
 }
 
 fn model_error(cause: impl std::fmt::Display) -> Error {
@@ -58,31 +73,51 @@ impl Transformer {
             return Err(model_error("the tokenizer adds no special tokens"));
         };
         let offsets = &encoding.get_offsets()[1..];
-        let mut reading = Reading { ids: encoding.get_ids().to_vec(), log_odds: f32::MIN, focus: None };
+        let tokens = vec![0; self.plan.model().outputs.len()];
+        let mut reading = Reading { ids: encoding.get_ids().to_vec(), log_odds: f32::MIN, focus: None, tokens };
         let passes =
             ids.len().saturating_sub(PASS_OVERLAP_TOKENS).div_ceil(MAX_TOKENS - 2 - PASS_OVERLAP_TOKENS).max(1);
         let step = ids.len().saturating_sub(PASS_OVERLAP_TOKENS).div_ceil(passes);
         for start in (0..passes).map(|pass| pass * step) {
             let pass = &ids[start..ids.len().min(start + step + PASS_OVERLAP_TOKENS)];
-            let (log_odds, tokens) =
+            let Pass { evidence, stages } =
                 self.run(&[&[*opening], pass, &[*closing]].concat(), channel).map_err(model_error)?;
+            reading.tokens[..stages].iter_mut().for_each(|count| *count += pass.len());
+            let log_odds = worst_stretch(&evidence);
             if log_odds > reading.log_odds {
                 reading.log_odds = log_odds;
-                reading.focus = likeliest_stretch(&tokens[1..=pass.len()])
+                reading.focus = likeliest_stretch(&evidence)
                     .map(|found| offsets[start + found.start].0..offsets[start + found.end - 1].1);
             }
         }
         Ok(reading)
     }
 
-    fn run(&self, ids: &[u32], channel: Channel) -> TractResult<(f32, Vec<f32>)> {
+    fn run(&self, ids: &[u32], channel: Channel) -> TractResult<Pass> {
         let first = (channel.model_index() * MAX_TOKENS) as i64;
         let positions: Vec<i64> = (first..).take(ids.len()).collect();
         let ids: Vec<i64> = ids.iter().map(|&id| id.into()).collect();
-        let outputs = self.plan.run(tvec!(tensor1(&ids).into(), tensor1(&positions).into()))?;
-        let floats = |index: usize| outputs[index].try_as_plain_ram()?.as_slice::<f32>();
-        Ok((floats(0)?[0], floats(1)?.to_vec()))
+        let mut state = self.plan.spawn()?;
+        state.set_inputs(tvec!(tensor1(&ids).into(), tensor1(&positions).into()))?;
+        let mut pass = Pass { evidence: Vec::new(), stages: 0 };
+        for head in &self.plan.model().outputs {
+            // This computes only the nodes that the head needs and the earlier heads did not.
+            let values = state.compute_recursively(head.node)?;
+            pass.evidence = values[head.slot].try_as_plain_ram()?.as_slice::<f32>()?[1..ids.len() - 1].to_vec();
+            pass.stages += 1;
+            if worst_stretch(&pass.evidence) < EXIT_LOG_ODDS {
+                break;
+            }
+        }
+        Ok(pass)
     }
+}
+
+/// The highest mean over consecutive tokens. A text of too few tokens has the mean of those that it has.
+fn worst_stretch(evidence: &[f32]) -> f32 {
+    let size = STRETCH_TOKENS.min(evidence.len()).max(1);
+    let means = evidence.windows(size).map(|stretch| stretch.iter().sum::<f32>() / size as f32);
+    means.reduce(f32::max).unwrap_or(2.0 * EXIT_LOG_ODDS)
 }
 
 /// The tokens around the highest-scoring one that are more likely planted than not.
@@ -100,6 +135,8 @@ impl Scorer for Transformer {
         for window in input.windows {
             let reading = self.read(&view.text[window.clone()], input.context.channel)?;
             detection.scores.push(reading.log_odds);
+            detection.tokens.resize(reading.tokens.len(), 0);
+            detection.tokens.iter_mut().zip(&reading.tokens).for_each(|(total, count)| *total += count);
             let focus = reading.focus.filter(|focus| !focus.is_empty());
             detection.focus.push(focus.map(|focus| view.locate(window.start + focus.start..window.start + focus.end)));
         }

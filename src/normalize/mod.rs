@@ -4,7 +4,6 @@ mod allowlist;
 mod braille;
 mod caesar;
 mod chunks;
-mod courtesy;
 mod css;
 mod css_color;
 mod encoded;
@@ -91,7 +90,7 @@ pub fn passages(text: &str, allowlist: &Allowlist) -> impl Iterator<Item = Passa
                 fold_letters(&mut plain);
                 finish(plain, allowlist).0
             });
-            let windows = windows::windows(courtesy::without_closing(&view.text));
+            let windows = windows::windows(&view.text);
             Passage { view, undecoded, windows, source: source.clone(), allowed, is_smuggled, is_too_deep }
         };
         let visible = read(chunk(), false);

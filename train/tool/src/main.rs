@@ -1,30 +1,50 @@
-//! Reads JSON lines with `text` and `channel` on standard input, and runs the crate on each.
+//! Reads JSON lines on standard input, and runs the crate on each.
 //!
-//! - `constants` prints the sizes and names that training must agree on.
-//! - `baseline MODELS_DIR` fits the word list and the character model.
+//! - `baseline DIR` fits the word list and the character model.
 //! - `fold` prints the folded form of each text.
-//! - `windows` prints each row's windows with their features.
-//! - `score` prints each row's windows with the scores of the layers before the transformer.
+//! - `normalize` prints each text as the models read it, with its span.
+//! - `statistics` prints the statistical layer's inputs for each surprising window.
+//! - `fit-ngrams DIR` fits the logistic model to normalized texts.
+//! - `peaks DIR` prints the most suspicious stretches of each normalized text, by the model in that folder.
+//! - `scan DIR lite|full` prints the layers' scores for each text, by the cascade with the calibration in that folder.
+//! - `calibrate DIR lite|full` fits that module's formulas to labelled scans, and prints their risks.
 
 mod baseline;
+mod calibrate;
+mod ngrams;
+mod regression;
 
 use std::error::Error;
 use std::io::{self, BufRead, BufWriter, Write};
+use std::ops::Range;
 
 use promptsieve::{Channel, train};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 #[derive(Deserialize)]
 struct Row {
     text: String,
+    #[serde(default)]
     channel: Channel,
-    /// How much the row counts in the baseline.
+    /// The attack's place in bytes. In a fit, a row without one is ordinary.
+    span: Option<(usize, usize)>,
+    /// Whether every word of the span belongs to the attack.
+    #[serde(default)]
+    is_exact: bool,
+    /// How much the row counts in a fit.
     weight: Option<f64>,
+}
+
+impl Row {
+    fn span(&self) -> Option<Range<usize>> {
+        self.span.map(|(start, end)| start..end)
+    }
 }
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
-fn rows() -> impl Iterator<Item = Outcome<Row>> {
+fn rows<T: DeserializeOwned>() -> impl Iterator<Item = Outcome<T>> {
     io::stdin().lock().lines().map(|line| Ok(serde_json::from_str(&line?)?))
 }
 
@@ -40,14 +60,22 @@ fn print_each<T: Serialize>(describe: impl Fn(Row) -> T) -> Outcome<()> {
 fn main() -> Outcome<()> {
     let args: Vec<String> = std::env::args().skip(1).collect();
     match args.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["constants"] => Ok(writeln!(io::stdout(), "{}", train::constants())?),
-        ["baseline", models] => baseline::fit(rows(), models.as_ref()),
+        ["baseline", folder] => baseline::fit(rows(), folder.as_ref()),
         ["fold"] => print_each(|row| train::fold_phrase(&row.text)),
-        ["windows"] => print_each(|row| train::windows(&row.text, row.channel)),
-        ["score"] => {
-            let scorer = train::CheapLayers::new()?;
-            print_each(|row| scorer.score(&row.text, row.channel))
+        ["normalize"] => print_each(|row| train::normalized(&row.text, row.span())),
+        ["statistics"] => print_each(|row| train::surprising_windows(&row.text)),
+        ["fit-ngrams", folder] => ngrams::fit(&rows().collect::<Outcome<Vec<_>>>()?).write(folder.as_ref()),
+        ["peaks", folder] => {
+            let model = ngrams::Model::read(folder.as_ref())?;
+            print_each(|row| model.peaks(&row))
         }
-        _ => Err("usage: promptsieve-train constants | baseline MODELS_DIR | fold | windows | score".into()),
+        ["scan", folder, module] => {
+            let cascade = train::Cascade::new(calibrate::read(folder.as_ref())?, module == "full")?;
+            print_each(|row| cascade.scan(&row.text, row.channel))
+        }
+        ["calibrate", folder, module] => {
+            calibrate::fit(&rows().collect::<Outcome<Vec<_>>>()?, folder.as_ref(), module == "full")
+        }
+        _ => Err("usage: see the top of train/tool/src/main.rs".into()),
     }
 }
