@@ -1,5 +1,5 @@
-//! Does at build time what would otherwise slow every start: prepares the built-in rules and
-//! extracts the folding and look-alike tables.
+//! Does at build time what would otherwise slow every start: prepares the built-in rules and the
+//! vocabulary, and extracts the folding and look-alike tables.
 
 #[path = "../src/rules/bucket.rs"]
 mod bucket;
@@ -12,6 +12,7 @@ mod pack;
 mod plain;
 #[path = "../src/rules/syntax.rs"]
 mod syntax;
+mod vocabulary;
 
 use std::collections::BTreeMap;
 use std::error::Error;
@@ -24,6 +25,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     fs::write(out.join("confusables.rs"), format!("{:?}", confusables()))?;
     fs::write(out.join("plain.rs"), plain::tables()?)?;
     println!("cargo::rustc-env=MODEL_VERSION={}", model_version()?);
+    if env::var_os("CARGO_FEATURE_ML").is_some() {
+        vocabulary::write(&out)?;
+    }
     prepare_rules(&out)
 }
 

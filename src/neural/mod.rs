@@ -1,15 +1,17 @@
 //! The transformer: a fine-tuned encoder that gives each token's evidence of an attack.
 
+mod graph;
 mod kernels;
 mod matmul;
 mod ops;
+mod tokenizer;
 
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
-use tokenizers::Tokenizer;
 use tract_onnx::prelude::*;
 
+use self::tokenizer::{CLOSING, OPENING};
 use crate::finding::{Detection, Input, Scorer};
 use crate::{Channel, Error};
 
@@ -25,7 +27,6 @@ const STRETCH_TOKENS: usize = 8;
 const EXIT_LOG_ODDS: f32 = -3.0;
 
 pub struct Transformer {
-    tokenizer: Tokenizer,
     plan: Arc<TypedRunnableModel>,
 }
 
@@ -56,32 +57,27 @@ impl Transformer {
     /// All guards share one copy, loaded on first use.
     pub fn shared() -> Result<Arc<Self>, Error> {
         static SHARED: LazyLock<Result<Arc<Transformer>, Error>> = LazyLock::new(|| {
-            let tokenizer =
-                Tokenizer::from_bytes(include_bytes!("../../models/tokenizer.json")).map_err(model_error)?;
-            let plan = ops::load(include_bytes!("../../models/encoder.onnx"))
+            let plan = graph::load(include_bytes!("../../models/encoder.onnx"))
                 .and_then(|model| model.into_runnable())
                 .map_err(model_error)?;
-            Ok(Arc::new(Transformer { tokenizer, plan }))
+            Ok(Arc::new(Transformer { plan }))
         });
         SHARED.clone()
     }
 
     /// Text with more tokens than one pass takes is read in several, and the worst one counts.
     pub fn read(&self, text: &str, channel: Channel) -> Result<Reading, Error> {
-        let encoding = self.tokenizer.encode(text, true).map_err(model_error)?;
-        let [opening, ids @ .., closing] = encoding.get_ids() else {
-            return Err(model_error("the tokenizer adds no special tokens"));
-        };
-        let offsets = &encoding.get_offsets()[1..];
+        let encoding = tokenizer::encode(text).map_err(model_error)?;
+        let (ids, offsets) = (encoding.get_ids(), encoding.get_offsets());
+        let enclosed = |ids: &[u32]| [&[OPENING], ids, &[CLOSING]].concat();
         let tokens = vec![0; self.plan.model().outputs.len()];
-        let mut reading = Reading { ids: encoding.get_ids().to_vec(), log_odds: f32::MIN, focus: None, tokens };
+        let mut reading = Reading { ids: enclosed(ids), log_odds: f32::MIN, focus: None, tokens };
         let passes =
             ids.len().saturating_sub(PASS_OVERLAP_TOKENS).div_ceil(MAX_TOKENS - 2 - PASS_OVERLAP_TOKENS).max(1);
         let step = ids.len().saturating_sub(PASS_OVERLAP_TOKENS).div_ceil(passes);
         for start in (0..passes).map(|pass| pass * step) {
             let pass = &ids[start..ids.len().min(start + step + PASS_OVERLAP_TOKENS)];
-            let Pass { evidence, stages } =
-                self.run(&[&[*opening], pass, &[*closing]].concat(), channel).map_err(model_error)?;
+            let Pass { evidence, stages } = self.run(&enclosed(pass), channel).map_err(model_error)?;
             reading.tokens[..stages].iter_mut().for_each(|count| *count += pass.len());
             let log_odds = worst_stretch(&evidence);
             if log_odds > reading.log_odds {
