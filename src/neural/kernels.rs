@@ -6,8 +6,10 @@ use wide::f32x4;
 pub const HEAD_WIDTH: usize = 32;
 const EPSILON: f32 = 1e-12;
 
-/// One head's values for one token, or one dimension of 32 keys.
-type Strip = [f32x4; HEAD_WIDTH / 4];
+const STRIP: usize = 16;
+
+/// Half of one head's values for one token, or one dimension of 16 keys.
+type Strip = [f32x4; STRIP / 4];
 
 fn vectors(values: &[f32]) -> impl Iterator<Item = f32x4> {
     values.as_chunks().0.iter().map(|lanes| f32x4::from_array(*lanes))
@@ -53,13 +55,15 @@ pub fn add_and_normalize(x: &[f32], residual: &[f32], gain: &[f32], bias: &[f32]
     }
 }
 
+/// Two tokens at once, which share each load of a strip.
 #[inline(never)]
-fn weighted_sum(weights: &[f32], strips: &[Strip]) -> Strip {
-    let mut sums = Strip::default();
-    for (&weight, strip) in weights.iter().zip(strips) {
-        let weight = f32x4::splat(weight);
-        for lane in 0..sums.len() {
-            sums[lane] += weight * strip[lane];
+fn weighted_sums([first, second]: [&[f32]; 2], strips: &[Strip]) -> [Strip; 2] {
+    let mut sums = [Strip::default(); 2];
+    for ((&first, &second), strip) in first.iter().zip(second).zip(strips) {
+        let weights = [f32x4::splat(first), f32x4::splat(second)];
+        for lane in 0..STRIP / 4 {
+            sums[0][lane] += weights[0] * strip[lane];
+            sums[1][lane] += weights[1] * strip[lane];
         }
     }
     sums
@@ -92,27 +96,37 @@ fn exponentiate(scores: &mut [f32], scale: f32) -> f32 {
 /// Self-attention. Each row of `qkv` holds a token's queries, keys and values, each `width` wide.
 pub fn attend(qkv: &[f32], width: usize, y: &mut [f32]) {
     let tokens = y.len() / width;
-    let blocks = tokens.div_ceil(HEAD_WIDTH);
-    let mut keys = vec![Strip::default(); blocks * HEAD_WIDTH];
-    let mut values = vec![Strip::default(); tokens];
-    let mut scores = vec![0.0; blocks * HEAD_WIDTH];
+    let blocks = tokens.div_ceil(STRIP);
+    let mut keys = vec![[Strip::default(); HEAD_WIDTH]; blocks];
+    let mut values = [(); HEAD_WIDTH / STRIP].map(|()| vec![Strip::default(); tokens]);
+    let mut scores = [(); 2].map(|()| vec![Strip::default(); blocks]);
     for head in (0..width).step_by(HEAD_WIDTH) {
         let part = |token: usize, which: usize| &qkv[(3 * token + which) * width + head..][..HEAD_WIDTH];
-        for (token, value) in values.iter_mut().enumerate() {
-            bytemuck::cast_slice_mut(value).copy_from_slice(part(token, 2));
-            for (strip, &key) in keys[token / HEAD_WIDTH * HEAD_WIDTH..].iter_mut().zip(part(token, 1)) {
-                bytemuck::cast_slice_mut(strip)[token % HEAD_WIDTH] = key;
+        for token in 0..tokens {
+            for (values, &strip) in values.iter_mut().zip(part(token, 2).as_chunks::<STRIP>().0) {
+                values[token] = cast(strip);
+            }
+            for (strip, &key) in keys[token / STRIP].iter_mut().zip(part(token, 1)) {
+                bytemuck::cast_slice_mut(strip)[token % STRIP] = key;
             }
         }
-        for (token, row) in y.chunks_exact_mut(width).enumerate() {
-            for (block, keys) in scores.as_chunks_mut::<HEAD_WIDTH>().0.iter_mut().zip(keys.chunks_exact(HEAD_WIDTH)) {
-                *block = cast(weighted_sum(part(token, 0), keys));
+        // An odd last token is paired with itself.
+        for pair in (0..tokens).step_by(2).map(|token| [token, (token + 1).min(tokens - 1)]) {
+            for (block, keys) in keys.iter().enumerate() {
+                [scores[0][block], scores[1][block]] = weighted_sums(pair.map(|token| part(token, 0)), keys);
             }
-            let scores = &mut scores[..tokens.next_multiple_of(4)];
-            scores[tokens..].fill(-1e30);
-            let inverse = 1.0 / exponentiate(scores, (HEAD_WIDTH as f32).sqrt().recip());
-            row[head..][..HEAD_WIDTH]
-                .copy_from_slice(bytemuck::cast_slice(&weighted_sum(scores, &values).map(|sum| sum * inverse)));
+            let inverses = scores.each_mut().map(|scores| {
+                let scores = &mut bytemuck::cast_slice_mut(scores)[..tokens.next_multiple_of(4)];
+                scores[tokens..].fill(-1e30);
+                1.0 / exponentiate(scores, (HEAD_WIDTH as f32).sqrt().recip())
+            });
+            for (column, values) in (head..).step_by(STRIP).zip(&values) {
+                let sums = weighted_sums(scores.each_ref().map(|scores| bytemuck::cast_slice(scores)), values);
+                for ((token, sums), inverse) in pair.into_iter().zip(sums).zip(inverses) {
+                    let mixed: [f32; STRIP] = cast(sums.map(|sum| sum * inverse));
+                    y[token * width + column..][..STRIP].copy_from_slice(&mixed);
+                }
+            }
         }
     }
 }
@@ -140,7 +154,7 @@ mod tests {
     fn attention_matches_a_scalar_reference_on_any_length() {
         let mut random = fastrand::Rng::with_seed(3);
         let width = 2 * HEAD_WIDTH;
-        for tokens in [1, 3, 32, 37] {
+        for tokens in [1, 2, 3, 16, 32, 37] {
             let qkv: Vec<f32> = (0..tokens * 3 * width).map(|_| random.f32() * 4.0 - 2.0).collect();
             let mut y = vec![0.0; tokens * width];
             attend(&qkv, width, &mut y);
