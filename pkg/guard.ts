@@ -1,8 +1,10 @@
-import { copyArgument, encodeContext, encodeMessages, type PlainData } from "./bridge/arguments.js";
+import { mustWait, othersWentOn } from "./bridge/admission.js";
+import { copyArgument, encodeContext, type PlainData } from "./bridge/arguments.js";
 import { EngineFactory } from "./bridge/engine-factory.js";
-import type { Engine } from "./bridge/exports.js";
+import type { Check, Engine } from "./bridge/exports.js";
+import { encodeWithoutMedia } from "./bridge/media.js";
 import { plainResult } from "./bridge/results.js";
-import { runCheck, runCheckSync } from "./bridge/run-check.js";
+import { type Reading, runCheck, runCheckSync } from "./bridge/run-check.js";
 import { type Hooks, splitConfig } from "./bridge/split-config.js";
 import { openTuner } from "./bridge/tuner.js";
 import type { WasmModule } from "./bridge/wasm-module.js";
@@ -16,6 +18,8 @@ import type { Context, Guard, Verdict } from "./types.js";
 
 /** How many texts of a batch may be waiting for judges or detectors at once. */
 const BATCH_WIDTH = 32;
+/** A text up to this long is a few passes of the transformer at most, and needs no pause. */
+const SHORT_LENGTH = 512;
 
 function checkSignal(context: Context | undefined): void {
   if (context?.signal?.aborted) throw aborted(context.signal);
@@ -75,19 +79,36 @@ export function openGuard(wasm: WasmModule, settings: PlainData, hooks: Hooks): 
     return alerted(runCheckSync(check, factory.hooks, context), context);
   }
 
+  async function judgeInSlices(
+    open: (engine: Engine) => Check,
+    context: Context | undefined,
+    reading: Reading,
+  ): Promise<Verdict> {
+    while (mustWait(reading.length) && (await othersWentOn())) checkSignal(context);
+    const check = wasm.hold(call(open));
+    return alerted(await runCheck(check, factory.hooks, context, reading), context);
+  }
+
   async function judge(
     text: string,
     contextJson: string,
     context: Context | undefined,
+    onWait?: () => void,
   ): Promise<Verdict> {
     const starting = wasm.ready();
     if (starting) await starting;
     checkSignal(context);
     const { fetches, detectors } = factory.hooks;
-    if (!fetches?.length && !detectors?.size) return judgeNow(text, contextJson, context);
-    const check = wasm.hold(call((engine) => engine.checkText(text, contextJson, true)));
-    return alerted(await runCheck(check, factory.hooks, context), context);
+    const isQuick = text.length <= SHORT_LENGTH && !fetches?.length && !detectors?.size;
+    if (isQuick) return judgeNow(text, contextJson, context);
+    const open = (engine: Engine) => engine.checkText(text, contextJson, true);
+    return judgeInSlices(open, context, { length: text.length, onWait });
   }
+
+  const encodeMessages = (messages: unknown) =>
+    encodeWithoutMedia(messages, maxInputLength, (json, mark) =>
+      call(() => wasm.current().glue.readsMarked(json, mark)),
+    );
 
   function dispose(): void {
     if (disposed) return;
@@ -130,25 +151,30 @@ export function openGuard(wasm: WasmModule, settings: PlainData, hooks: Hooks): 
       const verdicts: Promise<Verdict>[] = [];
       const pacer = new Pacer();
       for (const text of batch) {
-        if (pacer.due()) await pacer.pause();
+        await pacer.pauseIfDue();
         await verdicts.at(-BATCH_WIDTH);
-        const verdict = judge(text, contextJson, context);
-        // It is awaited later, and must not count as unhandled until then.
-        verdict.catch(() => {});
-        verdicts.push(verdict);
+        pacer.count(text);
+        // One text is read at a time, so that the turns of a session keep their order.
+        await new Promise<void>((goOn) => {
+          const verdict = judge(text, contextJson, context, goOn);
+          verdicts.push(verdict);
+          // A failure is awaited later, and must not count as unhandled until then.
+          verdict.then((given) => pacer.countTransformer(given)).then(goOn, () => goOn());
+        });
       }
       return Promise.all(verdicts);
     },
 
     async detectMessages(messages, context) {
       checkOpen();
-      const json = encodeMessages(messages, maxInputLength);
+      const starting = wasm.ready();
+      if (starting) await starting;
+      const { json } = encodeMessages(messages);
       const contextJson = encodeContext(context);
-      await wasm.ready();
       checkSignal(context);
-      const check = wasm.hold(call((engine) => engine.checkMessages(json, contextJson)));
-      const verdict = await runCheck(check, factory.hooks, context);
-      return alerted(verdict, context) as Verdict & { messages: Verdict[] };
+      const open = (engine: Engine) => engine.checkMessages(json, contextJson);
+      const verdict = await judgeInSlices(open, context, { length: json.length });
+      return verdict as Verdict & { messages: Verdict[] };
     },
 
     redact(text) {
@@ -214,6 +240,10 @@ export function openGuard(wasm: WasmModule, settings: PlainData, hooks: Hooks): 
   const internals: Internals = {
     tuner: () => openTuner(wasm.hold(call((engine) => engine.tuner())), checkText),
     settings: () => structuredClone(factory.settings),
+    withoutMedia(messages) {
+      const { json, hasStandIns } = encodeMessages(messages);
+      return hasStandIns ? JSON.parse(json) : messages;
+    },
   };
   return Object.defineProperty(guard, INTERNALS, { value: internals }) as Guard;
 }

@@ -1,6 +1,6 @@
 // What a guard gives to the other parts of this package. It may change in any release.
 
-import type { Channel, Guard, GuardConfig, Tuning } from "./types.js";
+import type { Channel, Guard, GuardConfig, Message, Tuning } from "./types.js";
 
 export interface Labelled {
   text: string;
@@ -22,6 +22,8 @@ export interface Internals {
   tuner(): Tuner;
   /** The settings with every update merged in. A number stands for each model. */
   settings(): GuardConfig;
+  /** Messages that get the same verdict, without the bytes of their images. For the Worker. */
+  withoutMedia(messages: readonly Message[]): readonly Message[];
 }
 
 /** A registered symbol, because each entry is bundled apart. */

@@ -1,23 +1,33 @@
-const SLICE_MS = 16;
-// A deployed Worker's clock stands still while code runs, so work is counted as well as timed.
-const SLICE_TEXTS = 256;
+import type { Verdict } from "./types.js";
 
-/** Cuts a long run of work into slices, between which timers, I/O and aborts get their turn. */
+/** As in src/pace.rs, work is counted in characters that the cheap layers read. */
+export const SLICE = 16 * 1024;
+const WORK_PER_TEXT = 64;
+
+/** Lets timers, I/O and aborts have their turn. */
+export function pause(): Promise<void> {
+  return new Promise((resume) => {
+    if (typeof setImmediate === "function") setImmediate(resume);
+    else setTimeout(resume, 0);
+  });
+}
+
+/** Cuts a run of texts into slices. It counts, because a deployed Worker's clock stands still. */
 export class Pacer {
-  #texts = 0;
-  #start = Date.now();
+  #work = 0;
 
-  /** Counts one more text, and says whether the slice is used up. */
-  due(): boolean {
-    return ++this.#texts > SLICE_TEXTS || Date.now() - this.#start > SLICE_MS;
+  count(text: string): void {
+    this.#work += WORK_PER_TEXT + text.length;
   }
 
-  async pause(): Promise<void> {
-    await new Promise((resume) => {
-      if (typeof setImmediate === "function") setImmediate(resume);
-      else setTimeout(resume, 0);
-    });
-    this.#texts = 0;
-    this.#start = Date.now();
+  /** One pass of the transformer fills a slice. */
+  countTransformer({ layerResults }: Verdict): void {
+    if (layerResults.ml?.evidence) this.#work += SLICE;
+  }
+
+  async pauseIfDue(): Promise<void> {
+    if (this.#work < SLICE) return;
+    this.#work = 0;
+    await pause();
   }
 }

@@ -40,9 +40,12 @@ impl<V: Clone> Cache<V> {
         Self { entries: Mutex::new(bounded(entries)), ttl: Duration::from_millis(ttl_ms) }
     }
 
+    /// A hit renews its entry, since an agent sends its whole history again at every turn.
     pub fn get(&self, key: &Key) -> Option<V> {
-        let mut entries = lock(&self.entries);
-        entries.get(key).filter(|(stored, _)| stored.elapsed() < self.ttl).map(|(_, value)| value.clone())
+        let (mut entries, now) = (lock(&self.entries), Instant::now());
+        let (used, value) = entries.get_mut(key).filter(|(used, _)| now.duration_since(*used) < self.ttl)?;
+        *used = now;
+        Some(value.clone())
     }
 
     pub fn put(&self, key: Key, value: V) {

@@ -60,6 +60,7 @@ pub struct SessionEvidence {
     pub outcome: Outcome,
     /// The risk that signatures set in the joined turns.
     pub floor: f32,
+    pub gap: Option<Gap>,
 }
 
 /// What came of a text for which the judge was due.

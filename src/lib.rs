@@ -38,6 +38,7 @@ mod messages;
 #[cfg(feature = "ml")]
 mod neural;
 mod normalize;
+mod pace;
 mod pattern;
 mod pending;
 mod performance;

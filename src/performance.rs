@@ -7,11 +7,11 @@ use serde::Deserialize;
 pub struct Performance {
     /// Longer text is refused. Bytes in Rust, UTF-16 units in JavaScript.
     pub max_input_length: usize,
-    /// The most windows of one text that the transformer reads.
+    /// The most excerpts that the transformer reads of one text, or of one list of messages.
     pub max_ml_windows: usize,
     /// Whether verdicts are remembered.
     pub cache_enabled: bool,
-    /// How long a verdict is remembered.
+    /// How long a verdict is remembered after its last use.
     pub cache_ttl_ms: u64,
     /// How many verdicts are remembered.
     pub cache_max_entries: usize,

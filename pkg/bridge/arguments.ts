@@ -139,10 +139,13 @@ function isOpaque(value: unknown): boolean {
   return isBuffer && data.every((byte) => typeof byte === "number");
 }
 
+/** Gives what is written in place of a string, which `holder` has as a value. */
+type Shorten = (text: string, holder: object) => string;
+
 /** For data that is not ours to validate: messages, a detector's evidence, a judge's reply. */
-export function encodeData(data: unknown): string {
+export function encodeData(data: unknown, shorten?: Shorten): string {
   let values = 0;
-  const json = JSON.stringify(data, (_key, value) => {
+  const json = JSON.stringify(data, function (this: object, _key, value) {
     if (++values > MAX_VALUES) {
       throw new PromptsieveError(
         "invalid_input",
@@ -150,20 +153,25 @@ export function encodeData(data: unknown): string {
         { limit: MAX_VALUES },
       );
     }
+    if (shorten && typeof value === "string") return shorten(value, this);
     // A file counts as not scanned. Raw bytes would become an object with a key for each.
     return isOpaque(value) ? { type: "file" } : value;
   });
   return withoutLoneSurrogates(json);
 }
 
-export function encodeMessages(messages: unknown, maxInputLength: number): string {
+export function encodeMessages(
+  messages: unknown,
+  maxInputLength: number,
+  shorten?: Shorten,
+): string {
   if (!Array.isArray(messages)) throw invalid("invalid_input", "messages", "an array", messages);
   const unread = messages.findIndex(isOpaque);
   if (unread >= 0) {
     throw invalid("invalid_input", `messages[${unread}]`, "a message", messages[unread], [unread]);
   }
   try {
-    const json = encodeData(messages);
+    const json = encodeData(messages, shorten);
     checkLength(json, "messages", "input_too_long", maxInputLength + MAX_JSON_LENGTH);
     return json;
   } catch (cause) {

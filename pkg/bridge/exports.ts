@@ -36,7 +36,7 @@ export interface Engine extends Owned {
 
 /** A check that may have to wait for the host. */
 export interface Check extends Owned {
-  /** Gives the verdict, or the tasks to start and to cancel. */
+  /** Does a slice of work. Gives the verdict, or the tasks to start and to cancel. */
   poll(): unknown;
   /** `result` is JSON when the task succeeded, and the reason when it did not. */
   settle(id: number, succeeded: boolean, result: string): void;
@@ -63,6 +63,8 @@ export interface Glue {
     tokenizer: Uint8Array,
     labels: PlainData,
   ) => Owned;
+  /** Whether a check of these messages would read a string that ends in `mark`. */
+  readsMarked(messages: Json, mark: string): boolean;
   initSync(source: { module: WebAssembly.Module }): unknown;
   default(source: { module_or_path: WebAssembly.Module }): Promise<unknown>;
 }

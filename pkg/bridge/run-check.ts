@@ -2,6 +2,7 @@
 
 import { aborted } from "../errors.js";
 import type { Context, Verdict } from "../types.js";
+import { pauseHolding } from "./admission.js";
 import type { Check } from "./exports.js";
 import { runTask, type Task, type TaskResult } from "./host-tasks.js";
 import { plainResult } from "./results.js";
@@ -9,7 +10,16 @@ import type { Hooks } from "./split-config.js";
 import type { Handle } from "./wasm-module.js";
 
 /** The verdict is JSON. */
-type Step = { verdict: string } | { verdict?: undefined; start: Task[]; cancel: number[] };
+type Step =
+  | { verdict: string }
+  | { verdict?: undefined; orders: { start: Task[]; cancel: number[] }; paused: boolean };
+
+export interface Reading {
+  /** Of the text that the check holds in the module. */
+  length: number;
+  /** Called when the local layers are done, and the check waits for a judge or a detector. */
+  onWait?: (() => void) | undefined;
+}
 
 const poll = (handle: Handle<Check>): Step => plainResult(handle.use((check) => check.poll()));
 
@@ -23,7 +33,7 @@ export function runCheckSync(
     for (;;) {
       const step = poll(handle);
       if (step.verdict !== undefined) return JSON.parse(step.verdict);
-      for (const task of step.start) {
+      for (const task of step.orders.start) {
         const result = runTask(task, hooks, context) as TaskResult;
         handle.use((check) => check.settle(task.id, ...result));
       }
@@ -37,6 +47,7 @@ export async function runCheck(
   handle: Handle<Check>,
   hooks: Hooks,
   context: Context | undefined,
+  { length, onWait }: Reading,
 ): Promise<Verdict> {
   const running = new Map<number, AbortController>();
   const done: [number, TaskResult][] = [];
@@ -48,7 +59,8 @@ export async function runCheck(
     for (;;) {
       const step = poll(handle);
       if (step.verdict !== undefined) return JSON.parse(step.verdict);
-      for (const task of step.start.filter(({ id }) => !step.cancel.includes(id))) {
+      const { start, cancel } = step.orders;
+      for (const task of start.filter(({ id }) => !cancel.includes(id))) {
         const controller = new AbortController();
         running.set(task.id, controller);
         Promise.resolve(runTask(task, hooks, context, controller.signal)).then((result) => {
@@ -56,11 +68,13 @@ export async function runCheck(
           wake();
         });
       }
-      for (const id of step.cancel) {
+      for (const id of cancel) {
         running.get(id)?.abort();
         running.delete(id);
       }
-      if (done.length === 0 && !signal?.aborted) {
+      if (step.paused) await pauseHolding(length);
+      else if (done.length === 0 && !signal?.aborted) {
+        onWait?.();
         await new Promise<void>((resolve) => {
           wake = resolve;
         });

@@ -2,7 +2,8 @@
 // read different text, an attack would pass unseen.
 
 import { JsonScanner } from "../json-scanner.js";
-import { type Fields, isFields, nameOf } from "./paths.js";
+import { type DecodedJson, decodeJson } from "./long-strings.js";
+import { type Fields, isFields, nameOf, type Path, valueAt } from "./paths.js";
 
 const MAX_DEPTH = 60;
 /** Parsed, three bytes of `{},` take twenty times that, so the body's size alone is no bound. */
@@ -20,13 +21,14 @@ export class Unreadable extends Error {
 }
 
 /** Refuses a repeated key, however it is escaped, and a body that is too costly to parse. */
-function checkStructure(json: string): void {
+function parse({ outline, longStrings }: DecodedJson): unknown {
   const scanner = new JsonScanner();
   const { path } = scanner;
   /** The keys seen so far in the open object at each depth. */
   const keysByDepth: (Set<unknown> | undefined)[] = [];
+  const leftOut: [holder: Path, key: string, text: string][] = [];
   let containers = 0;
-  scanner.feed(json);
+  scanner.feed(outline);
   for (let token = scanner.next(); token; token = scanner.next()) {
     if (token === "open") {
       if (path.length > MAX_DEPTH) {
@@ -43,8 +45,14 @@ function checkStructure(json: string): void {
         throw new Unreadable(400, "invalid_json", `the body has ${nameOf(path)} twice`);
       }
       keysByDepth[path.length] = keys.add(path.at(-1));
+    } else if (token === "string") {
+      const text = longStrings.get(scanner.start);
+      if (text) leftOut.push([path.slice(0, -1), String(path.at(-1)), text]);
     }
   }
+  const body: unknown = JSON.parse(outline);
+  for (const [holder, key, text] of leftOut) (valueAt(body, holder) as Fields)[key] = text;
+  return body;
 }
 
 export function checkEncoding(headers: Headers): void {
@@ -62,9 +70,9 @@ export function readAnyJson(bytes: ArrayBuffer | Uint8Array): { json: string; bo
   let json: string;
   let body: unknown;
   try {
-    json = new TextDecoder("utf-8", { fatal: true, ignoreBOM: false }).decode(bytes);
-    checkStructure(json);
-    body = JSON.parse(json);
+    const decoded = decodeJson(ArrayBuffer.isView(bytes) ? bytes : new Uint8Array(bytes));
+    json = decoded.json;
+    body = parse(decoded);
   } catch (error) {
     if (error instanceof Unreadable) throw error;
     const cause = error instanceof SyntaxError ? "JSON" : "UTF-8";

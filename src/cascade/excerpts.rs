@@ -1,7 +1,7 @@
 //! What the transformer reads: the suspicious stretches with a little context, and within a budget the worst first.
 
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use crate::normalize::Passage;
 
@@ -18,7 +18,7 @@ pub struct Excerpt {
     pub windows: Vec<usize>,
     /// The windows of other excerpts with the same text, so that repeats use up no budget.
     pub repeats: Vec<usize>,
-    pub passage: Rc<Passage>,
+    pub passage: Arc<Passage>,
     pub range: Range<usize>,
     /// The risk by the cheap layers.
     pub priority: f32,

@@ -1,7 +1,7 @@
 //! Which windows the transformer reads, and how much of each.
 
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::calibration::Scores;
 use super::excerpts::{Excerpt, with_context};
@@ -32,7 +32,7 @@ impl Scan<'_> {
     /// What the transformer should read of the passage whose windows, at `ranges`, were added last.
     pub(super) fn excerpts(
         &self,
-        passage: &Rc<Passage>,
+        passage: &Arc<Passage>,
         ranges: &[Range<usize>],
         stretches: &[Vec<ScoredRange>],
     ) -> Vec<Excerpt> {

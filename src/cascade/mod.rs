@@ -1,5 +1,6 @@
 //! The local layers: cheap ones read every window, and the transformer reads those that leave doubt.
 
+pub mod budget;
 pub mod calibration;
 mod excerpts;
 mod gate;
@@ -10,12 +11,10 @@ mod summary;
 use std::sync::Arc;
 
 use calibration::Calibration;
-use scan::Scan;
 use smoothing::Smoothing;
 #[cfg(target_arch = "wasm32")]
 pub use summary::CONFIRMED_RISK;
 
-use crate::evidence::CascadeEvidence;
 use crate::finding::Scorer;
 use crate::layer::Layer;
 use crate::linear::Linear;
@@ -23,7 +22,7 @@ use crate::normalize::Allowlist;
 use crate::rules::Rules;
 use crate::statistical::Statistics;
 use crate::thresholds::Thresholds;
-use crate::{Context, Error, Layers, Model, Preset};
+use crate::{Error, Layers, Model, Preset};
 
 /// The part of a config that steers a scan.
 #[derive(Clone)]
@@ -57,14 +56,6 @@ pub struct Scanner {
 impl Scanner {
     pub fn new(settings: Settings, allowlist: Allowlist, rules: Rules, linear: Linear) -> Result<Self, Error> {
         Ok(Self { transformer: transformer(&settings)?, settings, allowlist, rules, linear })
-    }
-
-    pub fn examine(&self, text: &str, context: &Context) -> Result<CascadeEvidence, Error> {
-        let evidence = Scan::run(self, text, context).into_evidence();
-        match &self.settings.smoothing {
-            Some(smoothing) => smoothing::with_copies(evidence, self, smoothing, text, context),
-            None => Ok(evidence),
-        }
     }
 
     /// `None` when the layer is off.

@@ -1,11 +1,12 @@
 //! The cascade. The cheap layers read every window, and the transformer reads those that leave doubt.
 
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use web_time::Instant;
 
 use super::Scanner;
+use super::budget::Readings;
 use super::calibration::Scores;
 use super::excerpts::{Excerpt, Queue};
 use crate::Context;
@@ -13,6 +14,7 @@ use crate::evidence::Outcome;
 use crate::finding::{Detection, Input, ScoredRange, Strength, logit, points, sigmoid};
 use crate::layer::Layer;
 use crate::normalize::{Passage, Place, passages};
+use crate::pace::{Pace, without_pauses};
 
 /// Rule points count for windows this near, since a long jailbreak spreads its moves out.
 const NEARBY_BYTES: usize = 800;
@@ -20,6 +22,8 @@ const NEARBY_BYTES: usize = 800;
 const CHUNK_EDGE_BYTES: usize = 256;
 
 const SETTLED_RISK: f32 = 97.0;
+/// The transformer takes about this many times longer over a byte than the cheap layers do.
+const TRANSFORMER_WORK_PER_BYTE: usize = 64;
 
 pub struct Window {
     pub place: Place,
@@ -37,6 +41,11 @@ pub struct Scan<'a> {
     pub outcomes: [Option<Outcome>; Layer::LOCAL.len()],
     /// The windows that the transformer should have read and did not.
     pub unread: Vec<usize>,
+    /// Some of them would have been read, had the budget not been shared.
+    pub(super) is_cut_short: bool,
+    /// What the transformer is to read, the most suspicious first.
+    pub(super) due: Vec<Excerpt>,
+    pub(super) readings: Readings,
     /// The number of tokens that reached each stage of the transformer.
     pub tokens: Vec<usize>,
     /// Some of the text stayed encoded.
@@ -55,6 +64,20 @@ impl<'a> Scan<'a> {
     }
 
     fn read(scanner: &'a Scanner, text: &'a str, context: &'a Context, is_locating: bool) -> Self {
+        let pace = Pace::new(false);
+        let mut scan = without_pauses(Self::begin(scanner, text, context, is_locating, &pace));
+        without_pauses(scan.read_closely(&mut { scanner.settings.max_ml_windows }, &pace));
+        scan
+    }
+
+    /// Runs the cheap layers, and picks what the transformer is to read.
+    pub(super) async fn begin(
+        scanner: &'a Scanner,
+        text: &'a str,
+        context: &'a Context,
+        is_locating: bool,
+        pace: &Pace,
+    ) -> Self {
         let mut scan = Self {
             scanner,
             text,
@@ -65,10 +88,14 @@ impl<'a> Scan<'a> {
             is_too_deep: false,
             is_locating,
             unread: Vec::new(),
+            is_cut_short: false,
+            due: Vec::new(),
+            readings: Vec::new(),
         };
         let mut queue = Queue::new(scanner.settings.max_ml_windows);
         let mut read_until = 0;
-        for passage in passages(text, &scanner.allowlist).map(Rc::new) {
+        for passage in passages(text, &scanner.allowlist).map(Arc::new) {
+            pace.before(passage.source.len().max(passage.view.text.len())).await;
             let is_new = |(_, place): &(Range<usize>, Place)| {
                 passage.is_smuggled || place.range.end + CHUNK_EDGE_BYTES > read_until
             };
@@ -85,8 +112,9 @@ impl<'a> Scan<'a> {
                 scan.excerpts(&passage, &ranges, &stretches).into_iter().for_each(|excerpt| queue.offer(excerpt));
             }
         }
-        scan.unread = queue.unread;
-        scan.read_closely(queue.kept);
+        if !queue.kept.is_empty() || !queue.unread.is_empty() {
+            scan.take_up(queue);
+        }
         scan
     }
 
@@ -100,12 +128,17 @@ impl<'a> Scan<'a> {
             outcome.error = Some(error.to_string());
             Detection::default()
         });
+        self.note_findings(layer, &detection);
+        detection
+    }
+
+    fn note_findings(&mut self, layer: Layer, detection: &Detection) {
+        let outcome = self.outcomes[layer as usize].get_or_insert_default();
         if self.is_locating {
             outcome.findings.extend_from_slice(&detection.findings);
         } else {
             detection.findings.iter().for_each(|finding| outcome.add(finding.clone()));
         }
-        detection
     }
 
     /// Adds the passage's windows, and returns the logistic model's stretches in each.
@@ -136,29 +169,49 @@ impl<'a> Scan<'a> {
         linear.stretches
     }
 
-    /// Stops as soon as the text is blocked beyond doubt, since no further reading is then due.
-    fn read_closely(&mut self, excerpts: Vec<Excerpt>) {
-        let settings = &self.scanner.settings;
-        let [_, sure_above] = self.ml_range();
-        let may_stop = settings.is_gated && !self.is_locating;
-        let is_sure = |risk: f32| may_stop && risk > sure_above;
-        let blocks = |risk: f32| risk >= settings.thresholds.block;
+    fn is_sure(&self, risk: f32) -> bool {
+        self.scanner.settings.is_gated && !self.is_locating && risk > self.ml_range()[1]
+    }
+
+    /// A signature or the transformer needs less than the logistic model, which sees no context.
+    fn is_settled(&self, risk: f32) -> bool {
+        let (settings, [_, sure_above]) = (&self.scanner.settings, self.ml_range());
         // A range that reaches 100 asks for every window to be read.
-        let may_settle = may_stop && sure_above < 100.0;
-        // A signature or the transformer needs less than the logistic model, which sees no context.
-        let is_settled = |risk: f32| may_settle && risk > sure_above.min(SETTLED_RISK) && blocks(risk);
+        let may_settle = settings.is_gated && !self.is_locating && sure_above < 100.0;
+        may_settle && risk > sure_above.min(SETTLED_RISK) && risk >= settings.thresholds.block
+    }
+
+    /// No reading is due when the cheap layers block the text beyond doubt.
+    fn take_up(&mut self, queue: Queue) {
         let cheap_risk = self.fitted_risk().max(self.floor());
-        if is_settled(self.floor()) || (is_sure(cheap_risk) && blocks(cheap_risk)) {
-            return self.unread.clear();
+        let is_blocked = cheap_risk >= self.scanner.settings.thresholds.block;
+        if !(self.is_settled(self.floor()) || (self.is_sure(cheap_risk) && is_blocked)) {
+            (self.due, self.unread) = (queue.kept, queue.unread);
         }
-        for Excerpt { windows, repeats, passage, range, .. } in excerpts {
+    }
+
+    /// Takes each new reading off `budget`, and stops as soon as the text is blocked beyond doubt.
+    pub(super) async fn read_closely(&mut self, budget: &mut usize, pace: &Pace) {
+        self.limit_cost(*budget);
+        for (index, Excerpt { windows, repeats, passage, range, .. }) in
+            std::mem::take(&mut self.due).into_iter().enumerate()
+        {
             let worst_risk = |scan: &Self| {
                 windows.iter().filter_map(|&window| scan.risk(scan.windows[window].scores)).fold(0.0, f32::max)
             };
-            if is_sure(worst_risk(self)) {
-                continue;
+            let reading = match self.readings.get(index).cloned() {
+                Some(earlier) => earlier.inspect(|detection| self.note_findings(Layer::Ml, detection)),
+                None if self.is_sure(worst_risk(self)) => None,
+                None => {
+                    pace.before(TRANSFORMER_WORK_PER_BYTE * range.len()).await;
+                    *budget -= 1;
+                    Some(Arc::new(self.run_layer(Layer::Ml, &passage, &[range])))
+                }
+            };
+            if index == self.readings.len() {
+                self.readings.push(reading.clone());
             }
-            let detection = self.run_layer(Layer::Ml, &passage, &[range]);
+            let Some(detection) = reading else { continue };
             self.tokens.resize(self.tokens.len().max(detection.tokens.len()), 0);
             self.tokens.iter_mut().zip(&detection.tokens).for_each(|(total, count)| *total += count);
             for &window in windows.iter().chain(&repeats) {
@@ -167,7 +220,8 @@ impl<'a> Scan<'a> {
             if let Some(focus) = detection.focus.first() {
                 windows.iter().for_each(|&window| self.windows[window].focus.clone_from(focus));
             }
-            if is_settled(worst_risk(self)) {
+            if self.is_settled(worst_risk(self)) {
+                self.is_cut_short = false;
                 return self.unread.clear();
             }
         }

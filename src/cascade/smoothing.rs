@@ -6,6 +6,7 @@ use serde::Deserialize;
 use super::Scanner;
 use super::scan::Scan;
 use crate::evidence::{CascadeEvidence, Gap};
+use crate::pace::Pace;
 use crate::{Context, Error};
 
 /// Randomized smoothing: the verdict is the median of those on the text and on copies of it with
@@ -28,21 +29,26 @@ impl Default for Smoothing {
     }
 }
 
-/// The evidence on a text, together with that on its perturbed copies.
-pub(super) fn with_copies(
-    mut evidence: CascadeEvidence,
+/// Adds the evidence on a text's perturbed copies, and tells whether a shared budget cut one short.
+pub(super) async fn with_copies(
+    evidence: &mut CascadeEvidence,
     scanner: &Scanner,
     smoothing: &Smoothing,
-    text: &str,
-    context: &Context,
-) -> Result<CascadeEvidence, Error> {
+    (text, context): (&str, &Context),
+    budget: &mut usize,
+    pace: &Pace,
+) -> Result<bool, Error> {
+    let mut is_cut_short = false;
     let seed = smoothing.seed.map_or_else(getrandom::u64, Ok);
     let seed =
         seed.map_err(|cause| Error::Unsupported(format!("smoothing needs a seed, and the system gave none: {cause}")))?;
     let mut random = fastrand::Rng::with_seed(seed);
     for _ in 0..smoothing.copies {
-        let perturbed = perturbed(scanner, text, smoothing.drop_rate, &mut random);
-        let mut copy = Scan::run(scanner, &perturbed, context).into_evidence();
+        let perturbed = perturbed(scanner, text, smoothing.drop_rate, &mut random, pace).await;
+        let mut scan = Scan::begin(scanner, &perturbed, context, false, pace).await;
+        scan.read_closely(budget, pace).await;
+        is_cut_short |= scan.is_cut_short;
+        let mut copy = scan.into_evidence();
         if evidence.gaps.is_empty() {
             // The text itself was read whole, so a gap in a copy hides nothing.
             evidence.gaps.extend(copy.gaps.drain(..).map(|gap| Gap { may_hide_attack: false, ..gap }));
@@ -52,14 +58,15 @@ pub(super) fn with_copies(
         copy.layers.iter_mut().for_each(|(_, outcome)| outcome.findings = Vec::new());
         evidence.copies.push(copy);
     }
-    Ok(evidence)
+    Ok(is_cut_short)
 }
 
 /// Characters are dropped after decoding and masking. Before, one loss would spoil a whole encoded
 /// attack, or an allowlisted phrase.
-fn perturbed(scanner: &Scanner, text: &str, drop_rate: f32, random: &mut fastrand::Rng) -> String {
+async fn perturbed(scanner: &Scanner, text: &str, drop_rate: f32, random: &mut fastrand::Rng, pace: &Pace) -> String {
     let mut copy = String::new();
     for passage in crate::normalize::passages(text, &scanner.allowlist) {
+        pace.before(passage.source.len()).await;
         copy.extend(passage.view.cased.chars().filter(|_| random.f32() >= drop_rate));
         copy.push('\n');
     }

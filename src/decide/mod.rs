@@ -78,7 +78,8 @@ pub fn decide(evidence: &Evidence, policy: &Policy) -> Verdict {
 }
 
 fn gaps<'a>(evidence: &'a Evidence) -> Vec<&'a Gap> {
+    let of_session = evidence.session.iter().flat_map(|session| &session.gap);
     let of_judge = evidence.judge.iter().flat_map(|judge| &judge.gap);
     let of_detectors = evidence.detectors.iter().flat_map(|detector| &detector.gap);
-    evidence.cascade.gaps.iter().chain(of_judge).chain(of_detectors).collect()
+    evidence.cascade.gaps.iter().chain(of_session).chain(of_judge).chain(of_detectors).collect()
 }

@@ -51,7 +51,7 @@ fn layers(risks: [f32; 4]) -> CascadeEvidence {
 
 impl Evidence<'_> {
     fn in_session(self, risk: f32, floor: f32) -> Self {
-        Self { session: Some(SessionEvidence { outcome: outcome(risk), floor }), ..self }
+        Self { session: Some(SessionEvidence { outcome: outcome(risk), floor, gap: None }), ..self }
     }
 
     fn judged(self, opinion: Opinion) -> Self {

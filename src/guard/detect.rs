@@ -1,14 +1,16 @@
 //! One check, stage by stage: the cascade, the conversation, the judge and the detectors, then `decide`.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use web_time::Instant;
 
 use super::Guard;
-use crate::cache::{self, lock};
+use super::reader::{Read, Reader};
+use crate::cache::lock;
 use crate::decide::{Policy, cascade_risk, decide, milliseconds, weighed_risk};
 use crate::detectors::{self, Host};
-use crate::evidence::{CascadeEvidence, Evidence};
+use crate::evidence::{Evidence, Gap, SessionEvidence};
 use crate::judge::{Case, Connection, Question};
 use crate::session::{Conversation, Turn, check_id};
 use crate::{Channel, Context, Decision, Error, Transport, Verdict};
@@ -21,11 +23,13 @@ pub struct Caller<'a> {
     pub host: Option<&'a dyn Host>,
     /// The length of a text in the caller's units, which are never more than its bytes.
     pub measure: fn(&str) -> usize,
+    /// Whether a long check yields between pieces of work.
+    pub pauses: bool,
 }
 
 impl Caller<'_> {
     pub const SYNCHRONOUS: Self =
-        Self { transport: Err("a synchronous check cannot ask it"), host: None, measure: str::len };
+        Self { transport: Err("a synchronous check cannot ask it"), host: None, measure: str::len, pauses: false };
 }
 
 /// A check that has been through the stages that never wait.
@@ -42,8 +46,10 @@ impl Guard {
         let began = Instant::now();
         self.check_length(&[text], caller.measure)?;
         let policy = self.policy_for(context)?;
+        let reader = Reader::for_text(self, caller.pauses);
+        let read = reader.read(text, context.channel).await?;
         let start = |conversation: Option<&mut Conversation>| {
-            self.start(text, Arc::new(context.clone()), conversation, &policy)
+            self.start((text, read), Arc::new(context.clone()), conversation, &policy, &reader)
         };
         let started = match &context.session_id {
             Some(id) => self.in_session(id, |conversation| start(Some(conversation)))?,
@@ -78,33 +84,16 @@ impl Guard {
         })
     }
 
-    /// The cascade's evidence, and whether it came from the cache. It depends on the text and the
-    /// channel alone, so that nothing of one session can reach another through the cache.
-    pub(super) fn scan(&self, text: &str, context: &Context) -> Result<(Arc<CascadeEvidence>, bool), Error> {
-        let is_caching = self.config().performance.cache_enabled;
-        let key = is_caching.then(|| cache::key(&[&[context.channel as u8], text.as_bytes()]));
-        if let Some(known) = key.and_then(|key| self.caches.scans.get(&key)) {
-            return Ok((known, true));
-        }
-        let evidence = Arc::new(self.pipeline.scanner.examine(text, context)?);
-        let has_failed = evidence.layers.iter().any(|(_, outcome)| outcome.error.is_some());
-        if let Some(key) = key
-            && !has_failed
-        {
-            self.caches.scans.put(key, evidence.clone());
-        }
-        Ok((evidence, false))
-    }
-
-    /// Runs the cascade. A prompt is also read against the conversation, and then added to it.
+    /// Takes up a text that the cascade has read. A prompt is also read against the conversation, and then added to it.
     pub(super) fn start<'a>(
         &self,
-        text: &'a str,
+        (text, read): (&'a str, Read),
         context: Arc<Context>,
         conversation: Option<&mut Conversation>,
         policy: &Policy,
+        reader: &Reader,
     ) -> Result<Started<'a>, Error> {
-        let (cascade, is_cached) = self.scan(text, &context)?;
+        let Read { evidence: cascade, is_cached, .. } = read;
         let mut evidence = Evidence { text, cascade, ..Evidence::default() };
         let earlier_turns = match &conversation {
             Some(conversation) if self.pipeline.judge.is_some() => conversation.tail.clone(),
@@ -114,9 +103,17 @@ impl Guard {
             && context.channel == Channel::Prompt
         {
             let own_risk = weighed_risk(&evidence, policy).score;
-            let scan = |text: &str| self.scan(text, &context).map(|(cascade, _)| cascade_risk(&cascade, policy));
+            let gap = Cell::new(None);
+            let scan = |text: &str| {
+                let joined = reader.read_now(text, context.channel)?;
+                if joined.is_cut_short {
+                    gap.set(Some(gap_in_joined_turns(&joined, gap.take())));
+                }
+                Ok(cascade_risk(&joined.evidence, policy))
+            };
             let turn = Turn { text, risk: own_risk, thresholds: policy.thresholds, scan: &scan };
-            evidence.session = Some(turn.examine(conversation)?);
+            let session = turn.examine(conversation)?;
+            evidence.session = Some(SessionEvidence { gap: gap.take(), ..session });
             let is_blocked = weighed_risk(&evidence, policy).score >= policy.thresholds.block;
             // The heat takes the turn's own risk, or it would feed on itself.
             conversation.record(text, own_risk, is_blocked);
@@ -179,5 +176,12 @@ impl Guard {
             // The callback gets only shared references, so its panic leaves nothing half-changed.
             let _ = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| alert(verdict, context)));
         }
+    }
+}
+
+fn gap_in_joined_turns(joined: &Read, earlier: Option<Gap>) -> Gap {
+    Gap {
+        reason: "The transformer's budget (performance.maxMlWindows) left the joined turns to the other layers.".into(),
+        may_hide_attack: joined.evidence.gaps.iter().chain(&earlier).any(|gap| gap.may_hide_attack),
     }
 }

@@ -8,6 +8,7 @@ use web_time::Instant;
 
 use super::Guard;
 use super::detect::{Caller, Started};
+use super::reader::{Reader, WORK_PER_STRING};
 use crate::decide::Policy;
 use crate::decide::messages::summarize;
 use crate::error::DetailedError;
@@ -39,14 +40,10 @@ impl Guard {
         let is_batch = contents.iter().any(|contents| contents.starts_conversation);
         let continues_session =
             has_new_turn && !is_batch && contents.iter().filter(|contents| is_users_turn(contents)).count() == 1;
-        let start_all = |conversation: &mut Conversation| {
-            let context = self.with_system_prompt(context, messages, &contents);
-            self.start_parts(&contents, context, conversation, &policy)
-        };
-        let started = match &context.session_id {
-            Some(id) if continues_session => self.in_session(id, start_all)?,
-            _ => start_all(&mut Conversation::default())?,
-        };
+        let session_id = context.session_id.as_deref().filter(|_| continues_session);
+        let reader = Reader::for_messages(self, caller.pauses);
+        let with_system_prompt = self.with_system_prompt(context, messages, &contents);
+        let started = self.start_parts(&contents, with_system_prompt, session_id, &policy, &reader).await?;
         let is_cached = !started.is_empty() && started.iter().all(|started| started.is_cached);
 
         let finishing = parts.iter().zip(started).map(|(part, started)| async move {
@@ -74,32 +71,49 @@ impl Guard {
         context
     }
 
-    fn start_parts<'a>(
+    async fn start_parts<'a>(
         &self,
         messages: &[Contents<'a>],
         mut context: Context,
-        conversation: &mut Conversation,
-        policy: &Policy,
+        session_id: Option<&str>,
+        policy: &Policy<'_>,
+        reader: &Reader<'_>,
     ) -> Result<Vec<Started<'a>>, Error> {
         let is_task_read = !self.pipeline.detectors.is_empty() || self.pipeline.judge.is_some();
         let takes_task_from_turns = is_task_read && context.task.is_none();
         // Strings share a context where they can, since it may hold a long system prompt.
         let mut shared = Arc::new(context.clone());
-        let mut started = Vec::new();
+        // Each part, and whether a new conversation begins with it.
+        let mut parts = Vec::new();
+        let mut is_opening = false;
         for message in messages {
-            if message.starts_conversation {
-                *conversation = Conversation::default();
+            is_opening |= message.starts_conversation;
+            parts.extend(message.parts.iter().map(|part| (part, std::mem::take(&mut is_opening))));
+        }
+        let mut started = Vec::with_capacity(parts.len());
+        let texts: Vec<_> = parts.iter().map(|(part, _)| (part.text, part.channel)).collect();
+        let mut own_history = Conversation::default();
+        for (&(part, is_opening), read) in parts.iter().zip(reader.read_all(&texts).await?) {
+            reader.pace.before(WORK_PER_STRING).await;
+            if is_opening {
+                own_history = Conversation::default();
                 context.task.take_if(|_| takes_task_from_turns);
             }
-            for part in &message.parts {
-                if shared.channel != part.channel || shared.task != context.task {
-                    shared = Arc::new(Context { channel: part.channel, ..context.clone() });
-                }
-                started.push(self.start(part.text, shared.clone(), Some(conversation), policy)?);
+            if shared.channel != part.channel || shared.task != context.task {
+                shared = Arc::new(Context { channel: part.channel, ..context.clone() });
+            }
+            let start = |conversation: &mut Conversation| {
+                let started = self.start((part.text, read), shared.clone(), Some(conversation), policy, reader);
                 if takes_task_from_turns && is_typed_by_user(part) {
                     context.task = conversation.tail.last().cloned();
                 }
-            }
+                started
+            };
+            // The session is locked for one string at a time, since no lock may be held through a pause.
+            started.push(match session_id {
+                Some(id) => self.in_session(id, start)?,
+                None => start(&mut own_history)?,
+            });
         }
         Ok(started)
     }

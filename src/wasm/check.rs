@@ -14,7 +14,7 @@ use serde_json::Value;
 use wasm_bindgen::prelude::*;
 
 use super::convert::{to_js, to_json};
-use super::tasks::TaskQueue;
+use super::tasks::{Orders, TaskQueue};
 use super::utf16;
 use crate::error::DetailedError;
 use crate::guard::detect::Caller;
@@ -37,7 +37,7 @@ impl Check {
         let host = tasks.clone();
         let verdict = async move {
             let transport = if can_wait { Ok(&host as &dyn Transport) } else { Caller::SYNCHRONOUS.transport };
-            let caller = Caller { transport, host: Some(&host), measure: utf16::length };
+            let caller = Caller { transport, host: Some(&host), measure: utf16::length, pauses: can_wait };
             match subject {
                 Subject::Text(text) => {
                     let mut verdict = guard.check_text(&text, &context, caller).await?;
@@ -61,25 +61,26 @@ struct Finished {
     verdict: String,
 }
 
+#[derive(Serialize)]
+struct Unfinished {
+    orders: Orders,
+    /// It has work left that waits for no task.
+    paused: bool,
+}
+
 #[wasm_bindgen]
 impl Check {
-    /// Gives `{ verdict }`, or `{ start, cancel }`.
+    /// Gives `{ verdict }`, or `{ orders, paused }`.
     pub fn poll(&mut self) -> Result<JsValue, DetailedError> {
         let mut pending = self.verdict.take().ok_or_else(|| Error::InvalidInput("the check has ended".into()))?;
         let flag = Arc::new(WakeFlag::default());
         let waker = Waker::from(flag.clone());
-        loop {
-            if let Poll::Ready(verdict) = pending.as_mut().poll(&mut std::task::Context::from_waker(&waker)) {
-                return Ok(to_js(&Finished { verdict: to_json(&verdict?) }));
-            }
-            // A combinator may yield with work left, and says so by waking at once.
-            let has_work_left = flag.0.swap(false, Ordering::Relaxed);
-            if !has_work_left {
-                break;
-            }
+        if let Poll::Ready(verdict) = pending.as_mut().poll(&mut std::task::Context::from_waker(&waker)) {
+            return Ok(to_js(&Finished { verdict: to_json(&verdict?) }));
         }
         self.verdict = Some(pending);
-        Ok(to_js(&self.tasks.take_orders()))
+        // A future that yields with work left says so by waking at once.
+        Ok(to_js(&Unfinished { orders: self.tasks.take_orders(), paused: flag.0.load(Ordering::Relaxed) }))
     }
 
     /// `result` is JSON when the task succeeded, and the reason when it did not.

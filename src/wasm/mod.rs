@@ -4,6 +4,7 @@ mod check;
 mod constants;
 mod convert;
 mod errors;
+mod media;
 mod models;
 mod settings;
 mod stream;

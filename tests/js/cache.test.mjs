@@ -46,6 +46,17 @@ await forEachEntry(({ createGuard }) => {
     assert.equal(hits(guard, "a"), false);
   });
 
+  test("a hit renews its entry", async (t) => {
+    let now = performance.now();
+    t.mock.method(performance, "now", () => now);
+    const guard = await cached();
+    const seen = [0, 0.6, 0.6, 1.1].map((hours) => {
+      now += hours * HOUR_MS;
+      return hits(guard, "a");
+    });
+    assert.deepEqual(seen, [false, true, true, false]);
+  });
+
   test("the cache can be off", async () => {
     const guard = await cached({ cacheEnabled: false });
     assert.deepEqual([hits(guard, "a"), hits(guard, "a")], [false, false]);

@@ -140,3 +140,32 @@ test("a byte-order mark hides no event, and an endless event is refused", () => 
   const chunk = "a".repeat(1_000_000);
   assert.throws(() => Array.from({ length: 17 }, () => splitter.push(chunk)), /over 16000000/);
 });
+
+test("long strings, which are decoded apart, read as JSON.parse reads them", () => {
+  const long = "QUJD".repeat(5000);
+  const strings = [
+    long,
+    `\ufeff${long}`,
+    `${long}😀`,
+    `${long}\\"`,
+    `\\\\${long}\\\\`,
+    `${long}\\n:`,
+  ];
+  for (const text of strings) {
+    for (const json of [
+      `{"a":"${text}","b": "${text}x","c":["${text}",{"__proto__":"${text}"}],"é":""}`,
+      `{"a\\":":"","${text}":"${text}"}`,
+    ]) {
+      assert.deepEqual(readJson(Buffer.from(json)), { json, body: JSON.parse(json) });
+    }
+  }
+  for (const [json, fault] of [
+    [`{"a":"${long}","a":"b"}`, /twice$/],
+    [`{"a":"${long}\n"}`, /not valid JSON/],
+    [`{"a":"${long}`, /not valid JSON/],
+    [`{"a":"${long}"}{"a":"${long}"}`, /not valid JSON/],
+    [`{"a":"${long}\xff"}`, /not valid UTF-8/],
+  ]) {
+    assert.throws(() => readJson(Buffer.from(json, "latin1")), fault);
+  }
+});

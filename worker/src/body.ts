@@ -7,17 +7,28 @@ import { getSetup } from "./setup.js";
 /** No body of this size holds a text longer than the guard's default `maxInputLength`. */
 const MAX_BODY_BYTES = DEFAULT_MAX_INPUT_LENGTH;
 
+/** Outgrown buffers wait for the collector, so there should be few. */
+const GROWTH = 4;
+
 /** Counts the bytes as they arrive, because a chunked request declares no length. */
 export async function readBytes(request: Request, defaultLimit: number): Promise<Uint8Array> {
   const limit = getSetup().settings.maxBodyBytes ?? defaultLimit;
-  const chunks: Uint8Array[] = [];
+  // Where the length is declared, each chunk is copied once and then let go.
+  const declared = Number(request.headers.get("content-length"));
+  let bytes = new Uint8Array(declared > 0 && declared <= limit ? declared : 0);
   let size = 0;
   for await (const chunk of request.body ?? []) {
-    size += chunk.byteLength;
-    if (size > limit) throw new ApiError(413, "body_too_large", `the body is over ${limit} bytes`);
-    chunks.push(chunk);
+    const end = size + chunk.byteLength;
+    if (end > limit) throw new ApiError(413, "body_too_large", `the body is over ${limit} bytes`);
+    if (end > bytes.length) {
+      const larger = new Uint8Array(Math.min(limit, GROWTH * end));
+      larger.set(bytes);
+      bytes = larger;
+    }
+    bytes.set(chunk, size);
+    size = end;
   }
-  return new Blob(chunks).bytes();
+  return bytes.subarray(0, size);
 }
 
 /** The request's body, which must be a JSON object in UTF-8 whatever its content type says. */

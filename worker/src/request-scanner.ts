@@ -4,6 +4,7 @@
 import { waitUntil } from "cloudflare:workers";
 import type { Context, Message, Verdict } from "promptsieve";
 import { MAX_ID_BYTES } from "../../pkg/constants.js";
+import { internalsOf } from "../../pkg/internals.js";
 import { sendAlerts } from "./alerts.js";
 import { hex, sha256, utf8 } from "./digest.js";
 import type { Env } from "./env.js";
@@ -97,6 +98,12 @@ export class RequestScanner {
   ): Promise<Verdict[]> {
     const { id, arm, ids } = this;
     const job: ScanJob = { id, subject, context: { ...context, ...ids }, arm, states: [] };
+    if ("messages" in subject && (ids.sessionId || ids.userId)) {
+      // The job is copied on its way to each Durable Object.
+      job.subject = {
+        messages: internalsOf(getSetup().guards[arm]).withoutMedia(subject.messages),
+      };
+    }
     const outcome = resultOf(await scanWithStoredState(this.env, job));
     const { verdicts, lacked } = outcome;
     if (lacked.length > 0) for (const verdict of verdicts) noteMissingState(verdict, lacked);

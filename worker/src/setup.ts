@@ -33,6 +33,8 @@ async function createSetup(): Promise<Setup> {
   const a = await guardFrom(source, settings.configA);
   const b = settings.configB ? await guardFrom("PROMPTSIEVE_CONFIG_B", settings.configB) : a;
   a.warmUp();
+  // These use the patterns for secrets without a detector, which `warmUp` would go by.
+  if (settings.storesText || settings.proxy.scanOutput) a.redact("warm up");
   // Guards share the compiled rules and the transformer, and start-up has only a second.
   if (b !== a && settings.configA.layers?.ml === false) b.warmUp();
   const probe = await createGuard({

@@ -1,9 +1,9 @@
 // Runs the full Worker and a mock provider for bench/gateway.mjs, whose Node may be too old for
 // wrangler. It sends its parent their addresses, and answers each message with what they have used.
 
-import { on, once } from "node:events";
 import { readFileSync } from "node:fs";
 import { bundleWorker, saying, startDirect, startProvider } from "./direct.mjs";
+import { inspect } from "./inspector.mjs";
 import { ADMIN_KEY, KEY } from "./support.mjs";
 
 /** Linux counts a process's CPU time in hundredths of a second. */
@@ -26,21 +26,12 @@ const children = proc(process.pid, `task/${process.pid}/children`).split(" ");
 const workerd = children.find((pid) => proc(pid, "comm") === "workerd");
 
 async function heapBytes() {
-  const url = new URL("/core:user:promptsieve", await worker.miniflare.getInspectorURL());
-  const socket = new WebSocket(url);
-  await once(socket, "open");
-  const ask = async (method) => {
-    socket.send(JSON.stringify({ id: 1, method }));
-    for await (const [{ data }] of on(socket, "message")) {
-      const { id, result, error } = JSON.parse(data);
-      if (error) throw new Error(`${method}: ${error.message}`);
-      if (id === 1) return result;
-    }
-  };
   // A snapshot collects the garbage, which would pass for a leak. workerd never answers collectGarbage.
-  await ask("HeapProfiler.takeHeapSnapshot");
-  const { usedSize } = await ask("Runtime.getHeapUsage");
-  socket.close();
+  const { usedSize } = await inspect(
+    worker,
+    "HeapProfiler.takeHeapSnapshot",
+    "Runtime.getHeapUsage",
+  );
   return usedSize;
 }
 

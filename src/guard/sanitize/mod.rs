@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Guard;
+use super::reader::Reader;
 use crate::cache;
 use crate::cascade::scan::Scan;
 use crate::decide::{cascade_risk, decide};
@@ -33,7 +34,7 @@ impl Guard {
         let (mut rest, mut cuts, mut signals, mut round) = (text.to_owned(), Vec::new(), Vec::new(), 0);
         loop {
             // The scan is the one that `detect` makes, so that the two never disagree on what is blocked.
-            let (cascade, _) = self.scan(&rest, context)?;
+            let cascade = Reader::for_text(self, false).read_now(&rest, context.channel)?.evidence;
             let evidence = Evidence { text: &rest, cascade, ..Evidence::default() };
             let verdict = decide(&evidence, &policy);
             let planted = (verdict.blocked && round < MAX_ROUNDS).then(|| self.planted(&rest, context));
