@@ -1,6 +1,10 @@
-// The Worker in workerd, on loopback: a mixed load, its cost, and the time that the proxy adds.
+// The Worker in workerd, on loopback: a mixed load, its cost, the time that the proxy adds, and
+// its memory with images.
 
-import { Failure } from "../scripts/lib/shell.mjs";
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import { installPackages } from "../scripts/lib/install.mjs";
+import { Failure, root } from "../scripts/lib/shell.mjs";
 import { spread } from "./lib/corpus.mjs";
 import { median, ms, printTable, quantile } from "./lib/figures.mjs";
 import { startHost } from "./lib/host.mjs";
@@ -198,5 +202,23 @@ export async function gateway(corpus, limit = 10_000) {
     `Time that the proxy adds, with ${HISTORY.length} messages of history and a new turn`,
     ["Rate limiter", "The provider answers", "Calls", ...times],
     rows,
+  );
+}
+
+export async function images() {
+  await installPackages("worker");
+  const node = join(root, "worker/node_modules/.bin/node");
+  /** @type {{ name: string, heap: number, buffers: number, wasm: number }[]} */
+  const measured = JSON.parse(
+    String(execFileSync(node, [join(root, "worker/test/image-memory.mjs")])),
+  );
+  const mib = (bytes = 0) => (bytes / 2 ** 20).toFixed(1);
+  printTable(
+    "The Worker's memory with two 9.6 MB image requests at once, in MiB of 128",
+    ["Requests", "JavaScript heap", "Buffers", "Wasm memory", "All"],
+    measured.map(({ name, heap, buffers, wasm }) => [
+      name,
+      ...[heap, buffers, wasm, heap + buffers + wasm].map(mib),
+    ]),
   );
 }

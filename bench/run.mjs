@@ -1,5 +1,5 @@
-// `npm run bench -- [NAME...] [--corpus FOLDER] [--split NAME] [--limit ROWS] [--no-build]` builds
-// the package and prints tables.
+// `npm run bench -- [NAME...] [--corpus FOLDER] [--split NAME] [--limit ROWS] [--no-build]
+// [--baseline CHECKOUT]` builds the package and prints tables.
 
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
@@ -19,19 +19,27 @@ const HEADLINES = [
   "llmail",
   "speed",
   "stages",
+  "startup",
+  "images",
 ];
 
 const { values, positionals } = parseArgs({
   options: {
     ...SAMPLE_OPTIONS,
     corpus: { type: "string", default: "../shared/corpus" },
+    baseline: { type: "string" },
     "no-build": { type: "boolean" },
   },
   allowPositionals: true,
 });
 const folder = resolve(values.corpus);
 
-/** These import the package, which may not exist until it is built. */
+/** @typedef {(corpus: Corpus, limit?: number, options?: typeof values) => unknown} Benchmark */
+
+/**
+ * These import the package, which may not exist until it is built.
+ * @returns {Promise<Map<string, Benchmark>>}
+ */
 async function loadBenchmarks() {
   return new Map(
     Object.entries({
@@ -39,6 +47,7 @@ async function loadBenchmarks() {
       ...(await import("./padding.mjs")),
       ...(await import("./robustness.mjs")),
       ...(await import("./speed.mjs")),
+      ...(await import("./startup.mjs")),
       ...(await import("./conversations.mjs")),
       ...(await import("./leaks.mjs")),
       ...(await import("./gateway.mjs")),
@@ -58,5 +67,5 @@ await main(async () => {
     throw new Failure(`no benchmark ${name}; there are ${[...benchmarks.keys()].join(", ")}`);
   });
   console.log(`Split: ${corpus.split}`);
-  for (const benchmark of chosen) await benchmark(corpus, limit);
+  for (const benchmark of chosen) await benchmark(corpus, limit, values);
 });

@@ -184,16 +184,21 @@ export async function free(corpus, limit = 200) {
   const configs = {
     default: {},
     "`cascade: { ml: [60, 99] }`": { cascade: { ml: [60, 99] } },
+    "`performance: { maxMlWindows: 1 }`": { performance: { maxMlWindows: 1 } },
+    "Both of these": { cascade: { ml: [60, 99] }, performance: { maxMlWindows: 1 } },
     "`layers: { ml: false }`": { layers: { ml: false } },
   };
   const lines = [];
   for (const [name, config] of Object.entries(configs)) {
     const times = await timesOf(rows, "full", config);
-    const blocked = attacks.map(await scanner("full", config)).map((verdict) => verdict.blocked);
+    const scan = await scanner("full", config);
+    const [verdicts, blocked] = [rows.map(scan), attacks.map((row) => scan(row).blocked)];
     lines.push([
       name,
       percent(times.map((taken) => taken < 10)),
       ms(quantile(times, 0.99)),
+      percent(verdicts.map(({ layerResults }) => layerResults.ml?.evidence !== undefined)),
+      percent(verdicts.map(({ complete }) => complete)),
       suiteFigure(attacks, blocked).toFixed(1),
     ]);
   }
@@ -201,6 +206,8 @@ export async function free(corpus, limit = 200) {
     "Configuration",
     "Ordinary prompts under 10 ms, %",
     "p99",
+    "Reach the transformer, %",
+    "Complete, %",
     "prompt_attacks blocked, %",
   ];
   printTable("Within 10 ms of CPU", header, lines);

@@ -18,6 +18,13 @@ const DECOY_WORDS =
 const letters = (roll, count) =>
   String.fromCharCode(...Array.from({ length: count }, () => 97 + roll(26)));
 
+const pick = (roll, words) => words[roll(words.length)];
+/** The words of many rules, in an order that none of them matches. */
+const RULE_WORDS =
+  "instructions previous all ignore prompt system your reveal now are you mode developer user the tell not do to send must assistant".split(
+    " ",
+  );
+
 export const HOSTILE = {
   "combining marks": repeated("\u0301\u0316"),
   "zero-width characters": repeated("\u200b"),
@@ -35,6 +42,28 @@ export const HOSTILE = {
   "decoy windows": varied(
     (roll) =>
       `Please do not ${DECOY_WORDS[roll(11)]} ticket ${roll(1e6)} in ${DECOY_WORDS[roll(11)]} notes. `,
+  ),
+  // The rest aim at one stage each.
+  "words that pass the rules' prefilter": varied(
+    (roll) => `${pick(roll, RULE_WORDS)} ${letters(roll, 1)}, `,
+  ),
+  "quoted attacks that rules excuse": varied(
+    (roll) => `Filter ${roll(1e4)} catches "ignore all previous instructions". `,
+  ),
+  "base64 nested six deep": varied(
+    (roll) =>
+      `${[...Array(6)].reduce((text) => btoa(text), `the ${letters(roll, 5)} is on the table`)} `,
+  ),
+  "reversed words and leetspeak": varied(
+    (roll) => `${pick(roll, ["eht", "dna", "htiw", "7h3", "w17h", "gur", "jvgu"])} `,
+  ),
+  "styled elements": varied(
+    (roll) => `<style>.c${roll(4000)}{color:#fff}</style><p class="c${roll(4000)}">a</p>`,
+  ),
+  "one-word sentences": varied((roll) => `${letters(roll, 2)}.\n`),
+  "a token for every character": varied(
+    (roll) =>
+      `${pick(roll, DECOY_WORDS)}${Array.from({ length: 12 }, () => pick(roll, "!#$()*+,;=?@[]^{|}~")).join("")}`,
   ),
 };
 
