@@ -361,7 +361,7 @@ export interface Guard {
     tunedOn?: string;
   };
   clearCache(): void;
-  /** Compiles every rule and runs the model once, so that the first text does not pay for it. */
+  /** Runs each layer once, so that the first text does not pay for loading it. */
   warmUp(): void;
   /** Frees the guard's memory now. Calling it again does nothing. */
   dispose(): void;

@@ -94,10 +94,6 @@ impl Rules {
         &BUILTIN.versions
     }
 
-    pub fn compile_builtin() -> Result<(), Error> {
-        BUILTIN.rules.iter().try_for_each(|rule| rule.compile(&mut Budget::default()))
-    }
-
     fn find(&self, view: &View, channel: Channel, findings: &mut Vec<Finding>) -> Result<(), Error> {
         for (candidate, stretch) in prefilter::candidates(&view.text) {
             let (index, pattern) = BUILTIN.patterns[candidate];
