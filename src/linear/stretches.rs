@@ -38,6 +38,7 @@ pub fn stretches(evidence: &[f32]) -> impl Iterator<Item = Stretch> + use<> {
 }
 
 /// The stretch with the most evidence. `None` when there are no steps.
+#[cfg(any(test, feature = "train"))]
 pub fn worst(evidence: &[f32]) -> Option<Stretch> {
     stretches(evidence).max_by(|a, b| a.evidence.total_cmp(&b.evidence))
 }

@@ -259,10 +259,11 @@ describe("an honest agent", () => {
   };
 
   for (const [name, body] of Object.entries(bodies)) {
-    test(`passes, fully scanned, in ${name}`, { skip: ENTRIES.length === 1 }, async () => {
-      // Lite takes the description of send_email for a planted order, as the model card says.
-      const guard = await (await import(ENTRIES[0])).createGuard();
-      assert.equal(mark(await passage({ model: "m", ...body }, { guard }), "complete"), "true");
+    test(`passes, fully scanned, in ${name}`, async () => {
+      for (const entry of ENTRIES) {
+        const guard = await (await import(entry)).createGuard();
+        assert.equal(mark(await passage({ model: "m", ...body }, { guard }), "complete"), "true");
+      }
     });
   }
 });
