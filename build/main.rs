@@ -6,10 +6,13 @@ mod bucket;
 #[path = "../src/normalize/letters.rs"]
 mod letters;
 mod literals;
+mod outlines;
 #[allow(dead_code)]
 #[path = "../src/rules/pack.rs"]
 mod pack;
 mod plain;
+#[path = "../src/rules/step.rs"]
+mod step;
 #[path = "../src/rules/syntax.rs"]
 mod syntax;
 mod vocabulary;
@@ -66,7 +69,7 @@ fn confusables() -> Vec<(char, char)> {
     letters.filter_map(|ch| Some((ch, twin(ch)?))).collect()
 }
 
-/// Writes the packs without their examples, and the literals that each pattern needs.
+/// Writes the packs without their examples, and the literals and the outline of each pattern.
 fn prepare_rules(out: &Path) -> Result<(), Box<dyn Error>> {
     let mut paths: Vec<_> = fs::read_dir("rules")?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<_>>()?;
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "json"));
@@ -75,6 +78,7 @@ fn prepare_rules(out: &Path) -> Result<(), Box<dyn Error>> {
     let mut pattern_clauses: Vec<(u16, u16)> = Vec::new();
     let mut literal_clauses: BTreeMap<Vec<u8>, Vec<u16>> = BTreeMap::new();
     let mut clause_patterns: Vec<u16> = Vec::new();
+    let mut outlines = outlines::Outlines::new();
     for path in paths {
         let in_file = |cause: String| format!("{}: {cause}", path.display());
         let mut pack: pack::RulePack =
@@ -84,10 +88,10 @@ fn prepare_rules(out: &Path) -> Result<(), Box<dyn Error>> {
             for pattern in &rule.patterns {
                 let in_rule = |cause: String| in_file(format!("{}: {cause}", rule.id));
                 let regex = syntax::translate(pattern, &pack.terms).map_err(in_rule)?;
-                let clauses =
-                    literals::required(&regex_syntax::parse(&regex).map_err(|cause| in_rule(cause.to_string()))?);
+                let hir = regex_syntax::parse(&regex).map_err(|cause| in_rule(cause.to_string()))?;
+                outlines.add(&hir);
                 let first = clause_patterns.len() as u16;
-                for clause in clauses {
+                for clause in literals::required(&hir) {
                     for literal in clause {
                         literal_clauses.entry(literal).or_default().push(clause_patterns.len() as u16);
                     }
@@ -99,6 +103,7 @@ fn prepare_rules(out: &Path) -> Result<(), Box<dyn Error>> {
         packs.push(pack);
     }
     fs::write(out.join("rules.json"), serde_json::to_string(&packs)?)?;
+    fs::write(out.join("outlines.rs"), outlines.tables())?;
     let mut literals = Vec::from_iter(literal_clauses);
     literals.sort_by_key(|(literal, _)| bucket::of(literal));
     let bucket_starts: Vec<usize> = (0..=bucket::COUNT)

@@ -1,14 +1,17 @@
 //! The heuristic layer: built-in rule packs, packs loaded at run time, and custom patterns.
 
+mod blocks;
 mod bucket;
 mod budget;
 mod compile;
 mod custom;
 mod many_shot;
+mod outline;
 mod pack;
 mod prefilter;
 mod quoting;
 mod rule;
+mod step;
 mod structure;
 mod syntax;
 #[cfg(test)]
@@ -18,6 +21,7 @@ use std::sync::{Arc, LazyLock};
 
 use budget::Budget;
 use custom::CustomRule;
+use outline::Outlined;
 pub use pack::RulePack;
 use rule::Rule;
 
@@ -95,10 +99,12 @@ impl Rules {
     }
 
     fn find(&self, view: &View, channel: Channel, findings: &mut Vec<Finding>) -> Result<(), Error> {
+        let outlined = Outlined::new(&view.text);
         for (candidate, stretch) in prefilter::candidates(&view.text) {
             let (index, pattern) = BUILTIN.patterns[candidate];
             let rule = &BUILTIN.rules[index];
-            if rule.applies_to(channel) && !self.loaded_packs.contains(&rule.pack) {
+            let is_in_force = rule.applies_to(channel) && !self.loaded_packs.contains(&rule.pack);
+            if is_in_force && rule.may_fire_in(view, &stretch) && outlined.may_match(candidate, &stretch) {
                 rule.find(pattern, view, stretch, findings)?;
             }
         }
@@ -110,7 +116,11 @@ impl Rules {
 }
 
 fn find_anywhere(rule: &Rule, view: &View, findings: &mut Vec<Finding>) -> Result<(), Error> {
-    (0..rule.pattern_count()).try_for_each(|pattern| rule.find(pattern, view, 0..view.text.len(), findings))
+    let whole = 0..view.text.len();
+    if !rule.may_fire_in(view, &whole) {
+        return Ok(());
+    }
+    (0..rule.pattern_count()).try_for_each(|pattern| rule.find(pattern, view, whole.clone(), findings))
 }
 
 /// A pack that fails its own examples is refused, or it would silently do nothing.

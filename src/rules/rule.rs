@@ -132,6 +132,11 @@ impl Rule {
         has(channel) || (channel == Channel::Output && has(Channel::Prompt) && has(Channel::Document))
     }
 
+    /// A rule for hidden text need not run where nothing is hidden.
+    pub fn may_fire_in(&self, view: &View, stretch: &Range<usize>) -> bool {
+        !self.only_hidden || view.locate(stretch.clone()).is_hidden()
+    }
+
     /// Runs one of the patterns on a stretch of the view.
     pub fn find(
         &self,
@@ -140,9 +145,6 @@ impl Rule {
         stretch: Range<usize>,
         findings: &mut Vec<Finding>,
     ) -> Result<(), Error> {
-        if self.only_hidden && !view.locate(stretch.clone()).is_hidden() {
-            return Ok(());
-        }
         let regex = self.regex(&self.patterns[pattern])?;
         let text = view.text.as_str();
         let mut at = stretch.start;
