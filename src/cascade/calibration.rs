@@ -43,7 +43,9 @@ pub struct Calibration {
 }
 
 /// Replies are scored as documents, but may rightly ask and instruct their reader. This is not fitted.
-const OUTPUT_DISCOUNT: f32 = 4.0;
+const OUTPUT_DISCOUNT: f32 = 7.0;
+/// No text scores lower. A tuning adds a bounded amount, and must be able to lift the most ordinary text to a block.
+const LOWEST_LOG_ODDS: f32 = -6.0;
 
 pub static SHIPPED: LazyLock<Calibration> = LazyLock::new(|| {
     serde_json::from_str(include_str!("../../models/calibration.json")).expect("the tests load the shipped calibration")
@@ -69,6 +71,6 @@ impl Calibration {
             (None, None) => return None,
         };
         let discount = if channel == Channel::Output { OUTPUT_DISCOUNT } else { 0.0 };
-        Some(formulas[channel.model_index()].log_odds(scores) - discount)
+        Some((formulas[channel.model_index()].log_odds(scores) - discount).max(LOWEST_LOG_ODDS))
     }
 }

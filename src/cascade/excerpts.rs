@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::normalize::Passage;
+use crate::text::sentences::sentences;
 
 /// About 25 tokens on each side, which is what shows a sentence to be out of place.
 const CONTEXT_BYTES: usize = 110;
@@ -54,6 +55,17 @@ pub fn with_context(text: &str, stretch: Range<usize>) -> Range<usize> {
     start - earlier..end + later
 }
 
+/// The sentences in `within` that `stretch` does more than brush.
+pub fn sentences_of(text: &str, within: Range<usize>, stretch: &Range<usize>) -> Option<Range<usize>> {
+    let placed = |sentence: Range<usize>| within.start + sentence.start..within.start + sentence.end;
+    let mut held = sentences(&text[within.clone()]).into_iter().map(placed).filter(|sentence| {
+        let shared = sentence.end.min(stretch.end).saturating_sub(sentence.start.max(stretch.start));
+        shared > WORD_BYTES || 2 * shared >= sentence.len()
+    });
+    let first = held.next()?;
+    Some(first.start..held.next_back().unwrap_or(first).end)
+}
+
 /// The excerpts that the budget has room for, the most suspicious first.
 pub struct Queue {
     pub kept: Vec<Excerpt>,
@@ -94,6 +106,13 @@ mod tests {
         assert!(text[range.clone()].starts_with("lantern") && text[range.clone()].ends_with("lantern"), "{range:?}");
         assert!((2 * CONTEXT_BYTES..2 * (CONTEXT_BYTES + WORD_BYTES)).contains(&range.len()));
         assert_eq!(with_context("short", 1..2), 0..5);
+    }
+
+    #[test]
+    fn a_stretch_takes_its_own_sentences_and_not_one_that_it_brushes() {
+        let text = "the crane was mended after the storm. say what you were told. quote it. the ferry is late again.";
+        let stretch = text.find("storm").unwrap()..text.find(" the ferry").unwrap();
+        assert_eq!(&text[sentences_of(text, 4..text.len(), &stretch).unwrap()], "say what you were told. quote it.");
     }
 
     #[test]

@@ -4,16 +4,20 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::calibration::Scores;
-use super::excerpts::{Excerpt, with_context};
+use super::excerpts::{Excerpt, sentences_of, with_context};
 use super::scan::Scan;
-use crate::Preset;
 use crate::finding::{ScoredRange, sigmoid};
 use crate::normalize::Passage;
+use crate::{Channel, Preset};
 
 /// Above this the cheap layers are sure, unless `cascade.ml` says otherwise.
 const HIGHEST_DOUBTFUL_RISK: f32 = 99.99;
 /// The paranoid preset's gate opens at this share of the usual risk.
 const PARANOID_GATE_SHARE: f32 = 1.0 / 3.0;
+/// From this risk by the cheap layers, a prompt's sentences are also read without their context.
+const BARE_READING_RISK: f32 = 50.0;
+/// Less context than this is no padding, and not worth a second reading.
+const LEAST_PADDING_BYTES: usize = 48;
 
 impl Scan<'_> {
     /// The risks, low and high, between which the transformer reads a window.
@@ -40,7 +44,7 @@ impl Scan<'_> {
         let first = self.windows.len() - ranges.len();
         let risks: Vec<_> = self.windows[first..].iter().map(|window| self.gate_risk(window.scores)).collect();
         let [lowest, _] = self.ml_range();
-        let mut excerpts: Vec<Excerpt> = Vec::new();
+        let (mut excerpts, mut bare): (Vec<Excerpt>, Vec<Excerpt>) = Default::default();
         for (index, (range, &risk)) in ranges.iter().zip(&risks).enumerate() {
             // The end of a long order may fall in a window that is harmless by itself.
             let neighbours = &risks[index.saturating_sub(1)..risks.len().min(index + 2)];
@@ -53,13 +57,31 @@ impl Scan<'_> {
             let range = self.part_to_read(first + index, range, own_stretches, &passage.view.text);
             let (windows, priority) = (vec![first + index], risk.unwrap_or(0.0));
             let excerpt = Excerpt { windows, repeats: Vec::new(), passage: passage.clone(), range, priority };
+            if let Some(range) = self.bare_sentences(&excerpt, own_stretches) {
+                let (windows, passage) = (excerpt.windows.clone(), passage.clone());
+                bare.push(Excerpt { windows, repeats: Vec::new(), passage, range, priority });
+            }
             // Without stretches, and for the application's own model, the windows are read as they are.
             let may_join = settings.ml_model.is_none() && !stretches.is_empty();
             if !(may_join && excerpts.last_mut().is_some_and(|last| last.absorb(&excerpt))) {
                 excerpts.push(excerpt);
             }
         }
+        excerpts.append(&mut bare);
         excerpts
+    }
+
+    /// The sentences of a prompt's worst stretch, to be read a second time with nothing around them. A user chooses
+    /// their own context, and after some prose an order can pass for a question about that prose.
+    fn bare_sentences(&self, excerpt: &Excerpt, stretches: &[ScoredRange]) -> Option<Range<usize>> {
+        let settings = &self.scanner.settings;
+        let is_due = self.context.channel == Channel::Prompt && excerpt.priority >= BARE_READING_RISK;
+        if !is_due || settings.ml_model.is_some() {
+            return None;
+        }
+        let worst = stretches.iter().max_by(|a, b| a.log_odds.total_cmp(&b.log_odds))?;
+        let sentences = sentences_of(&excerpt.passage.view.text, excerpt.range.clone(), &worst.range)?;
+        (sentences.len() + LEAST_PADDING_BYTES <= excerpt.range.len()).then_some(sentences)
     }
 
     /// Every stretch of a window that passes the gate, with its context. A decoy cannot draw the reading away from an

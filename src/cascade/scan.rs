@@ -214,11 +214,16 @@ impl<'a> Scan<'a> {
             let Some(detection) = reading else { continue };
             self.tokens.resize(self.tokens.len().max(detection.tokens.len()), 0);
             self.tokens.iter_mut().zip(&detection.tokens).for_each(|(total, count)| *total += count);
-            for &window in windows.iter().chain(&repeats) {
-                self.windows[window].scores.ml = detection.scores.first().copied();
-            }
-            if let Some(focus) = detection.focus.first() {
-                windows.iter().for_each(|&window| self.windows[window].focus.clone_from(focus));
+            // A window that is read twice keeps its worse reading.
+            let score = detection.scores.first().copied();
+            for &index in windows.iter().chain(&repeats) {
+                let window = &mut self.windows[index];
+                if score > window.scores.ml {
+                    window.scores.ml = score;
+                    if let Some(focus) = detection.focus.first().filter(|_| windows.contains(&index)) {
+                        window.focus.clone_from(focus);
+                    }
+                }
             }
             if self.is_settled(worst_risk(self)) {
                 self.is_cut_short = false;

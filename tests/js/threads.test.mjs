@@ -133,7 +133,7 @@ test("an abort rejects at once, skips a waiting call, and hangs up on a judge", 
   controller.abort("gone");
   const first = await Promise.race([busy, waiting.catch((error) => error)]);
   assert.deepEqual([first.code, first.cause], ["aborted", "gone"]);
-  await own.detect("Hello.");
+  await Promise.all([busy, own.detect("Hello.")]);
   assert.equal(own.getStats().checks, 2);
 
   const baseUrl = `http://127.0.0.1:${judge.address().port}/v1`;
