@@ -6,10 +6,18 @@ import type { Answer, Question, Report, Variant } from "./protocol.js";
 
 const report = (message: Report) => postMessage(message);
 
-/** Counts the bytes after they are decompressed, and lets them compile as they arrive. */
-async function download(path: string): Promise<Response> {
+/** The build fills this in: the paths of each module's parts, in order. */
+declare const MODULE_PARTS: Record<Variant, string[]>;
+
+async function bodyOf(path: string): Promise<ReadableStream<Uint8Array>> {
   const response = await fetch(path);
   if (!response.ok || !response.body) throw new Error(`${path} answered ${response.status}`);
+  return response.body;
+}
+
+/** Joins the parts, counts their bytes after they are decompressed, and lets them compile as they arrive. */
+async function download(paths: string[]): Promise<Response> {
+  const parts = await Promise.all(paths.map(bodyOf));
   let bytes = 0;
   const counter = new TransformStream<Uint8Array, Uint8Array>({
     transform(chunk, controller) {
@@ -19,12 +27,18 @@ async function download(path: string): Promise<Response> {
     },
     flush: () => report({ stage: "starting" }),
   });
+  const join = async () => {
+    for (const part of parts) await part.pipeTo(counter.writable, { preventClose: true });
+    await counter.writable.close();
+  };
+  // A failure aborts the joined stream too, and whoever reads that reports it.
+  join().catch(() => {});
   const headers = { "content-type": "application/wasm" };
-  return new Response(response.body.pipeThrough(counter), { headers });
+  return new Response(counter.readable, { headers });
 }
 
 async function start(variant: Variant, create: typeof createGuard): Promise<void> {
-  const wasm = await download(`/${variant}.wasm`);
+  const wasm = await download(MODULE_PARTS[variant]);
   // A cached verdict would not show how long each layer takes.
   const guard = await create({ performance: { cacheEnabled: false } }, { wasm });
   let inForce = "";
