@@ -11,7 +11,8 @@ import { filesIn, step, targetDir, workDir } from "./step.mjs";
 const TIDYING = [
   "--duplicate-function-elimination",
   "--remove-unused-module-elements",
-  "--reorder-locals",
+  ...["--dae", "--remove-unused-names", "--merge-blocks", "--optimize-instructions", "--rse"],
+  ...["--coalesce-locals", "--vacuum", "--reorder-locals", "--duplicate-function-elimination"],
 ];
 
 /** How each variant is built. The profiles are in Cargo.toml. */
