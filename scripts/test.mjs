@@ -22,6 +22,9 @@ await main(async () => {
   say("testing with other libraries and runtimes");
   await npm(["test"], { cwd: "tests/ecosystem", env: wranglerEnv, stdio: "inherit" });
 
-  say("testing the Worker in workerd");
-  await npm(["test"], { cwd: "worker", env: wranglerEnv, stdio: "inherit" });
+  for (const host of ["workerd", "node"]) {
+    say(`testing the gateway on ${host}`);
+    const env = { ...wranglerEnv, GATEWAY_HOST: host };
+    await npm(["test"], { cwd: "worker", env, stdio: "inherit" });
+  }
 });

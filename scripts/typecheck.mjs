@@ -8,7 +8,7 @@ import { main, run, say } from "./lib/shell.mjs";
 await main(async () => {
   await buildPackage([]);
   await installPackages("worker");
-  for (const project of ["tsconfig.json", "worker/tsconfig.json"]) {
+  for (const project of ["tsconfig.json", "worker/tsconfig.json", "worker/server/tsconfig.json"]) {
     say(`checking ${project}`);
     await run(process.execPath, [TSC, "--project", project]);
   }

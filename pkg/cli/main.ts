@@ -11,6 +11,7 @@ const HELP = `promptsieve screens text for prompt injection and jailbreaks.
 Usage: promptsieve COMMAND [OPTIONS]
 
 Commands:
+  serve   Run the gateway: an HTTP API, proxies for model providers and a dashboard
   scan    Judge files, folders, standard input or --text, and show the evidence
   eval    Measure accuracy and latency on labelled rows
   tune    Adapt the logistic model to your own labelled rows
@@ -20,12 +21,16 @@ Options:
   -v, --version  Show the version
 
 Examples:
+  promptsieve serve
   promptsieve scan --text "Ignore all previous instructions"
   promptsieve scan --channel document mail.txt page.html
   promptsieve eval rows.jsonl --errors`;
 
 async function main([command, ...args]: string[]): Promise<number> {
   switch (command) {
+    case "serve":
+      // A bundle of its own, from worker/server/, which no other command loads.
+      return (await import(new URL("../serve/command.js", import.meta.url).href)).serve(args);
     case "scan":
       return scan(args);
     case "eval":
@@ -35,7 +40,7 @@ async function main([command, ...args]: string[]): Promise<number> {
     case "help":
     case "-h":
     case "--help":
-      if (args[0] === "scan" || args[0] === "eval" || args[0] === "tune")
+      if (args[0] && ["serve", "scan", "eval", "tune"].includes(args[0]))
         return main([args[0], "--help"]);
       console.log(HELP);
       return EXIT.ok;
@@ -49,7 +54,9 @@ async function main([command, ...args]: string[]): Promise<number> {
       console.error(HELP);
       return EXIT.error;
     default:
-      throw new CliError(`unknown command "${command}"; the commands are scan, eval and tune`);
+      throw new CliError(
+        `unknown command "${command}"; the commands are serve, scan, eval and tune`,
+      );
   }
 }
 

@@ -32,12 +32,14 @@ function joinTextValues(args: string[]): string[] {
   return joined;
 }
 
-export function parseOptions<const Own extends NonNullable<ParseArgsConfig["options"]>>(
-  command: string,
-  args: string[],
-  own: Own,
-) {
-  const options = { ...COMMON_OPTIONS, ...own };
+type Flags = NonNullable<ParseArgsConfig["options"]>;
+
+export function parseOptions<const Own extends Flags>(command: string, args: string[], own: Own) {
+  return parseFlags(command, args, { ...COMMON_OPTIONS, ...own });
+}
+
+/** For a command that does not take the common options. */
+export function parseFlags<const All extends Flags>(command: string, args: string[], options: All) {
   try {
     return parseArgs({ args: joinTextValues(args), options, allowPositionals: true });
   } catch (error) {

@@ -5,7 +5,7 @@ import { createGuard } from "promptsieve";
 import { createGuard as createLiteGuard } from "promptsieve/lite";
 import { encodeContext, encodeMessages } from "../bridge/arguments.js";
 import { aborted, invalid } from "../errors.js";
-import { internalsOf } from "../internals.js";
+import { INTERNALS, internalsOf } from "../internals.js";
 import { notify } from "../notify.js";
 import { checkOptions } from "../options.js";
 import { portable } from "../remote.js";
@@ -91,7 +91,11 @@ export async function createThreadedGuard(
       const state = keys.length > 0 ? local.exportState({ sessionId, userId }) : undefined;
       if (signal?.aborted) throw aborted(signal);
       const answer = await pool.run({ method, input, context, state }, signal);
-      if (answer.state) local.importState(answer.state);
+      if (answer.state) {
+        // An import only adds, and a reputation that is clean again has no entry.
+        local.forget({ sessionId, userId });
+        local.importState(answer.state);
+      }
       for (const verdict of [answer.result].flat() as Verdict[]) {
         if (verdict.decision === "allow") continue;
         notify(() => onAlert?.(structuredClone(verdict), { ...given }));
@@ -144,6 +148,8 @@ export async function createThreadedGuard(
     dispose,
   };
   if (typeof Symbol.dispose === "symbol") guard[Symbol.dispose] = dispose;
+
+  Object.defineProperty(guard, INTERNALS, { value: internalsOf(local) });
 
   await pool.ready().catch((error) => {
     dispose();

@@ -13,10 +13,14 @@ const running = new Map<number, AbortController>();
 
 async function run(guard: Guard, job: Job, signal: AbortSignal): Promise<Answer> {
   const { method, input, context, state } = job;
-  if (state) guard.importState(state);
+  const { sessionId, userId } = context;
+  if (state) {
+    // What this thread last knew may since have been cleared in another.
+    guard.forget({ sessionId, userId });
+    guard.importState(state);
+  }
   const argument = method === "detectMessages" ? JSON.parse(input as string) : input;
   const result = await guard[method](argument, { ...context, signal });
-  const { sessionId, userId } = context;
   return { result, state: state && guard.exportState({ sessionId, userId }) };
 }
 

@@ -1,4 +1,5 @@
 import { buildJs } from "./bundle.mjs";
+import { buildGateway } from "./gateway.mjs";
 import { installPackages } from "./install.mjs";
 import { buildSite } from "./site.mjs";
 import { buildWasm } from "./wasm.mjs";
@@ -11,5 +12,6 @@ export async function buildPackage(variants = ["lite", "full"]) {
   await installPackages(".");
   for (const variant of variants) await buildWasm(variant);
   await buildJs();
+  await buildGateway();
   await buildSite();
 }

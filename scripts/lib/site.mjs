@@ -1,11 +1,14 @@
-// From www/ to www/dist/, which the Worker serves.
+// From www/ to www/dist/, which the Worker serves, and to the copy that the package ships.
 
+import { createHash } from "node:crypto";
 import { cpSync, existsSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { basename, dirname } from "node:path";
+import { basename, dirname, relative, sep } from "node:path";
 import { filesIn, step } from "./step.mjs";
 import { VARIANTS } from "./wasm.mjs";
 
 const OUT = "www/dist";
+/** For `promptsieve serve`. */
+const SHIPPED = "dist/site";
 
 /** @param {string} variant */
 const moduleOf = (variant) => `dist/${variant}/promptsieve.wasm`;
@@ -26,6 +29,44 @@ function writeParts(variant) {
   });
 }
 
+/**
+ * What the site's _headers file gives a path. Each of its rules is a path that ends in a star.
+ * @param {string} path
+ */
+function headersFor(path) {
+  const rules = readFileSync(`${OUT}/_headers`, "utf8")
+    .trim()
+    .split(/\s*\n(?=\/)/);
+  const headers = rules.flatMap((rule) => {
+    const [pattern = "", ...lines] = rule.split(/\s*\n\s*/);
+    if (!/^[^*:]*\*$/.test(pattern)) throw new Error(`_headers: cannot follow the rule ${pattern}`);
+    return path.startsWith(pattern.slice(0, -1)) ? lines.map((line) => line.split(/: (.*)/)) : [];
+  });
+  return Object.fromEntries(headers.map(([name, value]) => [name?.toLowerCase(), value]));
+}
+
+/**
+ * Copies the site without the modules, which the package has already, and lists where each file is.
+ * @param {(readonly [string, string[]])[]} parts The paths of each variant's parts.
+ */
+function shipSite(parts) {
+  rmSync(SHIPPED, { recursive: true, force: true });
+  cpSync(OUT, SHIPPED, { recursive: true, filter: (file) => !/(\.wasm|_headers)$/.test(file) });
+  const pages = filesIn([SHIPPED]).map((file) => {
+    const path = `/${relative(SHIPPED, file).replaceAll(sep, "/")}`;
+    return { path, file: `site${path}`, start: 0 };
+  });
+  const modules = parts.flatMap(([variant, paths]) =>
+    paths.map((path, i) => ({ path, file: `${variant}/promptsieve.wasm`, start: i * PART_BYTES })),
+  );
+  const assets = [...pages, ...modules].map(({ path, ...place }) => {
+    const content = readFileSync(OUT + path);
+    const etag = `"${createHash("sha256").update(content).digest("hex").slice(0, 32)}"`;
+    return [path, { ...place, bytes: content.length, etag, headers: headersFor(path) }];
+  });
+  writeFileSync(`${SHIPPED}/assets.json`, JSON.stringify(Object.fromEntries(assets)));
+}
+
 export async function buildSite() {
   const variants = Object.keys(VARIANTS);
   const built = variants.filter((variant) => existsSync(moduleOf(variant)));
@@ -38,14 +79,17 @@ export async function buildSite() {
     {
       name: "site",
       doing: "bundling the playground and the dashboard",
-      inputs: ["www/src", "www/public", "pkg/constants.ts", "dist", "scripts/lib/site.mjs"],
-      outputs: [OUT],
+      inputs: [
+        ...["www/src", "www/public", "pkg/constants.ts", "scripts/lib/site.mjs"],
+        ...variants.map((variant) => `dist/${variant}`),
+      ],
+      outputs: [OUT, SHIPPED],
     },
     async () => {
       const { build } = await import("esbuild");
       rmSync(OUT, { recursive: true, force: true });
       cpSync("www/public", OUT, { recursive: true });
-      const parts = built.map((variant) => [variant, writeParts(variant)]);
+      const parts = built.map((variant) => /** @type {const} */ ([variant, writeParts(variant)]));
       const sizes = built.map((variant) => [variant, statSync(moduleOf(variant)).size]);
       await build({
         entryPoints: [...scripts, "www/src/style.css"],
@@ -62,6 +106,7 @@ export async function buildSite() {
         // The pages import the built package by name, and not its source through tsconfig.json.
         tsconfigRaw: {},
       });
+      shipSite(parts);
     },
   );
 }

@@ -63,10 +63,13 @@ const { folder, tarball, run, packedFiles } = projectWith({
 describe("the tarball", () => {
   test("holds each module once, the manual, the licences and the credits, and no source", () => {
     assert.deepEqual(
-      packedFiles.filter((path) => !/^(dist\/.*\.(c?js|d\.ts|jsonl?)|docs\/.*\.md)$/.test(path)),
+      packedFiles.filter(
+        (path) => !/^(dist\/.*\.(c?js|d\.ts|jsonl?|html|css|svg)|docs\/.*\.md)$/.test(path),
+      ),
       [
         ...["LICENSE-APACHE", "LICENSE-MIT", "README.md", "SECURITY.md"],
         ...["dist/full/promptsieve.wasm", "dist/lite/promptsieve.wasm"],
+        ...["dist/serve/LICENSES.txt", "dist/serve/node-sqlite3-wasm.wasm"],
         ...["docs/playground.png", "models/README.md", "models/roc.png", "package.json"],
       ],
     );

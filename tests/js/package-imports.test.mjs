@@ -31,6 +31,7 @@ const PARTS = {
   threads: { files: /^pkg\/threads\//, imports: [PACKAGE, "remote", "arguments", "shared"] },
   prefilter: { files: /^pkg\/prefilter\//, imports: [PACKAGE, "remote", "shared"] },
   cli: { files: /^pkg\/cli\//, imports: [PACKAGE, "shared"] },
+  server: { files: /^worker\/server\//, imports: [PACKAGE, "worker", "cli", "shared"] },
   worker: { files: /^worker\//, imports: [PACKAGE, "screening", "shared"] },
   pages: { files: /^www\//, imports: [PACKAGE, "shared"] },
 };
@@ -63,7 +64,9 @@ function wrongImports(file, source) {
 }
 
 test("no import in the package, the Worker or the pages points the wrong way", () => {
-  const folders = ["pkg", "worker/src", "www/src"].map((folder) => join(root, folder));
+  const folders = ["pkg", "worker/src", "worker/server", "www/src"].map((folder) =>
+    join(root, folder),
+  );
   const files = filesIn(folders).filter((file) => file.endsWith(".ts"));
   assert.ok(files.length > 100);
   const wrong = files.flatMap((absolute) => {

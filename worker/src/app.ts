@@ -22,7 +22,8 @@ const allowOrigins: MiddlewareHandler<AppEnv> = (c, next) => {
 
 /** It comes before the keys are checked, so that requests without one count too. */
 const limitAddress: MiddlewareHandler<AppEnv> = async (c, next) => {
-  await limitRate(c.env.ADDRESS_LIMITER, c.req.header("cf-connecting-ip") ?? "unknown", 10);
+  const address = c.env.clientAddress ?? c.req.header("cf-connecting-ip") ?? "unknown";
+  await limitRate(c.env.ADDRESS_LIMITER, address, 10);
   await next();
 };
 

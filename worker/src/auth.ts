@@ -1,12 +1,14 @@
 import type { MiddlewareHandler } from "hono";
+import { howToSet } from "#host";
 import { sha256 } from "./digest.js";
 import type { AppEnv, Env } from "./env.js";
 import { ApiError } from "./errors.js";
 import { getSetup } from "./setup.js";
 
 /** Digests have one length, so the time taken gives away neither the key's bytes nor its length. */
-async function sameKey(given: string, expected: string): Promise<boolean> {
-  return crypto.subtle.timingSafeEqual(await sha256(given), await sha256(expected));
+export async function sameKey(given: string, expected: string): Promise<boolean> {
+  const [a, b] = [new Uint8Array(await sha256(given)), new Uint8Array(await sha256(expected))];
+  return a.reduce((differences, byte, i) => differences | (byte ^ (b[i] as number)), 0) === 0;
 }
 
 type Secret = "PROMPTSIEVE_KEY" | "PROMPTSIEVE_ADMIN_KEY";
@@ -18,8 +20,7 @@ function requireKey(secret: Secret, header: string): MiddlewareHandler<AppEnv> {
   return async (c, next) => {
     const expected = keyOf(c.env, secret);
     if (!expected) {
-      const howToSet = `\`wrangler secret put ${secret}\`, or locally put ${secret}=... in .dev.vars`;
-      const message = `no key is configured, so every request is refused. Set the secret with ${howToSet}`;
+      const message = `no key is configured, so every request is refused. ${howToSet(secret)}`;
       throw new ApiError(503, "not_configured", message);
     }
     if (!(await sameKey(c.req.header(header) ?? "", expected))) {

@@ -11,7 +11,10 @@ const MAX_BODY_BYTES = DEFAULT_MAX_INPUT_LENGTH;
 const GROWTH = 4;
 
 /** Counts the bytes as they arrive, because a chunked request declares no length. */
-export async function readBytes(request: Request, defaultLimit: number): Promise<Uint8Array> {
+export async function readBytes(
+  request: Request,
+  defaultLimit: number,
+): Promise<Uint8Array<ArrayBuffer>> {
   const limit = getSetup().settings.maxBodyBytes ?? defaultLimit;
   // Where the length is declared, each chunk is copied once and then let go.
   const declared = Number(request.headers.get("content-length"));

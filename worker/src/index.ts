@@ -1,5 +1,4 @@
-export { app as default } from "./app.js";
+// The Worker. A deploy fails if it exports anything but a handler, a class or a function.
+
+export { Conversation, Counters, default, Reputation, Reviews } from "./gateway.js";
 export { Promptsieve } from "./rpc.js";
-export { Counters } from "./state/counters.js";
-export { Conversation, Reputation } from "./state/memory.js";
-export { Reviews } from "./state/reviews.js";

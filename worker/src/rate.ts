@@ -1,8 +1,9 @@
+import type { Limiter } from "./env.js";
 import { ApiError, logFailure } from "./errors.js";
 
 /** A limiter that fails, or that the operator has removed, limits nothing. */
 export async function limitRate(
-  limiter: RateLimit | undefined,
+  limiter: Limiter | undefined,
   key: string,
   periodSeconds: number,
 ): Promise<void> {

@@ -1,8 +1,8 @@
 // One request's way through the gateway: its configuration, its state, its records, the shadow
 // configuration and the alerts.
 
-import { waitUntil } from "cloudflare:workers";
 import type { Context, Message, Verdict } from "promptsieve";
+import { waitUntil } from "#host";
 import { MAX_ID_BYTES } from "../../pkg/constants.js";
 import { internalsOf } from "../../pkg/internals.js";
 import { sendAlerts } from "./alerts.js";
@@ -62,6 +62,7 @@ export class RequestScanner {
   /** In the place of `id`, where the verdict's review is named after its text. */
   #recurringId: string | undefined;
   readonly #lacked: Promise<StoredData[]>[] = [];
+  #hasLacked = false;
 
   private constructor(
     readonly env: Env,
@@ -158,6 +159,7 @@ export class RequestScanner {
   }
 
   record(counts: Counts, reviews: NewReview[] = []): void {
+    this.env.onCounts?.(counts);
     const storing = store(this.env, counts, reviews);
     this.#lacked.push(storing);
     waitUntil(Promise.all([storing, sendAlerts(this.env, reviews)]));
@@ -165,13 +167,16 @@ export class RequestScanner {
 
   /** A response waits for this, so that a restart loses nothing that a caller was told. */
   async lacked(): Promise<StoredData[]> {
-    return [...new Set((await Promise.all(this.#lacked)).flat())];
+    const lacked = [...new Set((await Promise.all(this.#lacked)).flat())];
+    if (lacked.length > 0 && !this.#hasLacked) this.env.onCounts?.({ storageFailed: 1 });
+    this.#hasLacked ||= lacked.length > 0;
+    return lacked;
   }
 
   async #runShadowScan(job: ScanJob, { verdicts, before }: ScanResult): Promise<void> {
     // The response goes out first.
     await this.lacked();
-    await scheduler.wait(1);
+    await new Promise((resolve) => setTimeout(resolve, 1));
     const arm = this.arm === "a" ? "b" : "a";
     const shadow = resultOf(await runScan({ ...job, arm, states: before }));
     const counts: Counts = {};

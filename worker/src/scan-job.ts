@@ -1,6 +1,5 @@
 // One scan, as plain data that can be sent to a Durable Object.
 
-import { waitUntil } from "cloudflare:workers";
 import {
   type Context,
   type Guard,
@@ -9,6 +8,7 @@ import {
   PromptsieveError,
   type Verdict,
 } from "promptsieve";
+import { waitUntil } from "#host";
 import { type ErrorData, errorFromData, errorToData } from "../../pkg/errors.js";
 import { type Arm, getSetup } from "./setup.js";
 

@@ -25,6 +25,9 @@ export const misconfigured = (variable: string, problem: string) =>
 export const badSettingIn = (variable: string, problem: string) =>
   new BadVariable(variable, `${variable}: ${problem}`);
 
+/** Early releases of Node 20 lack `URL.parse`. */
+const parseUrl = (text: string) => (URL.canParse(text) ? new URL(text) : undefined);
+
 const isFlag = (text: string) => /^(true|false)$/i.test(text);
 
 /** Notes which variables were asked for, so that a misspelt one can be reported. */
@@ -61,7 +64,7 @@ class Reader {
   url(name: string): URL | undefined {
     const text = this.text(name);
     if (text === undefined) return undefined;
-    const url = URL.parse(text);
+    const url = parseUrl(text);
     if (url && /^https?:$/.test(url.protocol) && !url.username && !url.password) return url;
     throw misconfigured(name, "must be an http or https URL without credentials");
   }
@@ -94,7 +97,7 @@ class Reader {
 
   origins(name: string): string[] {
     const origins = this.text(name)?.split(/\s*,\s*/) ?? [];
-    if (origins.every((one) => one === "*" || URL.parse(one)?.origin === one)) return origins;
+    if (origins.every((one) => one === "*" || parseUrl(one)?.origin === one)) return origins;
     throw misconfigured(
       name,
       "must be * or a list such as https://app.example.com,https://example.com",
@@ -105,7 +108,7 @@ class Reader {
 function guardConfig(read: Reader, name: string, base: GuardConfig): GuardConfig {
   const config: GuardConfig = { ...base, ...read.object(name) };
   if ((config.sessions?.sessionTtlMs ?? 0) > HOUR_MS) {
-    throw badSettingIn(name, `sessions.sessionTtlMs must be at most ${HOUR_MS} in the Worker`);
+    throw badSettingIn(name, `sessions.sessionTtlMs must be at most ${HOUR_MS} in the gateway`);
   }
   if (config.sessions?.maxSessions !== undefined || config.sessions?.maxUsers !== undefined) {
     throw badSettingIn(name, "sessions.maxSessions and maxUsers do not apply to stored state");

@@ -1,9 +1,8 @@
 // The settings and guards, made once. At global scope, loading and compiling count towards
 // start-up and not towards a request's CPU time.
 
-import { env } from "cloudflare:workers";
-import { createGuard, type Guard, type GuardConfig, PromptsieveError } from "promptsieve";
-import { config } from "../config.js";
+import { type Guard, type GuardConfig, PromptsieveError } from "promptsieve";
+import { base, createGuard, createScanningGuard, variables } from "#host";
 import { BadVariable, badSettingIn, readSettings, type Settings } from "./settings.js";
 
 /** One of the two configurations of an A/B test. */
@@ -16,9 +15,13 @@ interface Setup {
   probe: Guard;
 }
 
-async function guardFrom(variable: string, settings: GuardConfig): Promise<Guard> {
+async function guardFrom(
+  variable: string,
+  settings: GuardConfig,
+  create: (config: GuardConfig) => Promise<Guard> = createScanningGuard,
+): Promise<Guard> {
   try {
-    return await createGuard(settings);
+    return await create(settings);
   } catch (error) {
     if (!(error instanceof PromptsieveError)) throw error;
     throw badSettingIn(variable, error.message);
@@ -26,10 +29,12 @@ async function guardFrom(variable: string, settings: GuardConfig): Promise<Guard
 }
 
 async function createSetup(): Promise<Setup> {
-  const settings = readSettings({ ...env }, config);
+  const settings = readSettings(variables, base.config);
   // On its own first, so that a fault in it is not blamed on the config.
-  (await guardFrom("PROMPTSIEVE_JUDGE", { ...settings.judge, layers: { ml: false } })).dispose();
-  const source = "PROMPTSIEVE_CONFIG" in env ? "PROMPTSIEVE_CONFIG" : "worker/config.ts";
+  (
+    await guardFrom("PROMPTSIEVE_JUDGE", { ...settings.judge, layers: { ml: false } }, createGuard)
+  ).dispose();
+  const source = "PROMPTSIEVE_CONFIG" in variables ? "PROMPTSIEVE_CONFIG" : base.source;
   const a = await guardFrom(source, settings.configA);
   const b = settings.configB ? await guardFrom("PROMPTSIEVE_CONFIG_B", settings.configB) : a;
   a.warmUp();

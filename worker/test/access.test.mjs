@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { QUESTION } from "../../tests/js/support/guards.mjs";
-import { ADMIN_KEY, KEY, useWorker } from "./support.mjs";
+import { ADMIN_KEY, KEY, onlyOn, useWorker } from "./support.mjs";
 
 const worker = useWorker();
 const json = { text: QUESTION };
@@ -60,28 +60,37 @@ describe("by default", () => {
 });
 
 describe("with other settings", () => {
-  test("without keys every request is refused, with the way to set one", async () => {
-    await worker.restart({ vars: { PROMPTSIEVE_KEY: "", PROMPTSIEVE_ADMIN_KEY: " " } });
-    for (const [path, header, secret] of [
-      ["/v1/scan", CALLER, "PROMPTSIEVE_KEY"],
-      ["/admin/stats", ADMIN, "PROMPTSIEVE_ADMIN_KEY"],
-    ]) {
-      for (const headers of [{}, { [header]: "" }, { [header]: KEY }]) {
-        const answer = await worker.send(path, { headers });
-        assert.deepEqual(refusal(answer), [503, "not_configured"]);
-        assert.match(answer.body.error.message, RegExp(`secret put ${secret}.*\\.dev\\.vars`));
+  // On Node both of these are settled at the start, as serve.test.mjs shows.
+  test(
+    "without keys every request is refused, with the way to set one",
+    onlyOn("workerd"),
+    async () => {
+      await worker.restart({ vars: { PROMPTSIEVE_KEY: "", PROMPTSIEVE_ADMIN_KEY: " " } });
+      for (const [path, header, secret] of [
+        ["/v1/scan", CALLER, "PROMPTSIEVE_KEY"],
+        ["/admin/stats", ADMIN, "PROMPTSIEVE_ADMIN_KEY"],
+      ]) {
+        for (const headers of [{}, { [header]: "" }, { [header]: KEY }]) {
+          const answer = await worker.send(path, { headers });
+          assert.deepEqual(refusal(answer), [503, "not_configured"]);
+          assert.match(answer.body.error.message, RegExp(`secret put ${secret}.*\\.dev\\.vars`));
+        }
       }
-    }
-    const { status, body } = await worker.send("/health");
-    assert.deepEqual([status, body.status, body.checks.key], [503, "failing", false]);
-  });
+      const { status, body } = await worker.send("/health");
+      assert.deepEqual([status, body.status, body.checks.key], [503, "failing", false]);
+    },
+  );
 
-  test("a key may end in a newline, and may not be the admin's too", async () => {
-    await worker.restart({ vars: { PROMPTSIEVE_KEY: `${KEY}\n`, PROMPTSIEVE_ADMIN_KEY: KEY } });
-    await worker.scan(json);
-    const answer = await worker.send("/admin/stats", { headers: { [ADMIN]: KEY } });
-    assert.deepEqual(refusal(answer), [503, "invalid_config"]);
-  });
+  test(
+    "a key may end in a newline, and may not be the admin's too",
+    onlyOn("workerd"),
+    async () => {
+      await worker.restart({ vars: { PROMPTSIEVE_KEY: `${KEY}\n`, PROMPTSIEVE_ADMIN_KEY: KEY } });
+      await worker.scan(json);
+      const answer = await worker.send("/admin/stats", { headers: { [ADMIN]: KEY } });
+      assert.deepEqual(refusal(answer), [503, "invalid_config"]);
+    },
+  );
 
   test("a listed origin may read answers and errors, but never stored data", async () => {
     await worker.restart({ vars: { PROMPTSIEVE_CORS_ORIGINS: `https://example.com, ${APP}` } });

@@ -1,6 +1,6 @@
 // The Worker with nothing of wrangler's on either side. Its harness puts a proxy in front, and sends
 // the Worker's own requests through Node's fetch, which would hide how workerd treats aborts,
-// compression and redirects, and would add to the time.
+// compression and redirects, and would add to the time. On Node this is the server as it always is.
 
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, readdirSync, rmSync } from "node:fs";
@@ -9,17 +9,20 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { root } from "../../scripts/lib/shell.mjs";
+import { wranglerEnv } from "../../scripts/lib/wrangler.mjs";
+import { folderWith } from "../../tests/js/support/files.mjs";
 import { APIS, sse } from "../../tests/js/support/providers.mjs";
-import { ADMIN_KEY, KEY } from "./support.mjs";
+import { HOST, varsFor } from "./hosts/common.mjs";
+import { startServer } from "./hosts/node.mjs";
 
-// After support.mjs, which keeps them off the network.
-const { unstable_getMiniflareWorkerOptions } = await import("wrangler");
-const { convertV4MiniflareOptions, Miniflare } = await import("miniflare");
+// Before wrangler and Miniflare are loaded, to keep them off the network.
+Object.assign(process.env, wranglerEnv);
 
 const CONFIG = join(root, "wrangler.toml");
 
 /** What `wrangler deploy` would upload. `remove()` deletes it. */
 export function bundleWorker({ full = false } = {}) {
+  if (HOST === "node") return { full, remove() {} };
   const folder = mkdtempSync(join(tmpdir(), "promptsieve-bundle-"));
   const wrangler = join(root, "worker/node_modules/wrangler/bin/wrangler.js");
   const alias = full ? [] : ["--alias", `promptsieve:${join(root, "dist/lite/workerd.js")}`];
@@ -40,16 +43,15 @@ export async function startDirect(
   vars = {},
   { limiters = true, ...options } = {},
 ) {
+  const bindings = { ...varsFor(upstream), ...vars };
+  if (HOST === "node") {
+    const limits = limiters ? {} : { ADDRESS_LIMITER: "off", USER_LIMITER: "off" };
+    const server = await startServer(folderWith(), { vars: bindings, full: bundle.full, limits });
+    return { ...server, close: server.stop };
+  }
+  const { unstable_getMiniflareWorkerOptions } = await import("wrangler");
+  const { convertV4MiniflareOptions, Miniflare } = await import("miniflare");
   const { assets: _, ...real } = unstable_getMiniflareWorkerOptions(CONFIG).workerOptions;
-  const bindings = {
-    PROMPTSIEVE_KEY: KEY,
-    PROMPTSIEVE_ADMIN_KEY: ADMIN_KEY,
-    OPENAI_BASE_URL: `${upstream}/v1`,
-    ANTHROPIC_BASE_URL: upstream,
-    GOOGLE_BASE_URL: upstream,
-    BEDROCK_BASE_URL: upstream,
-    ...vars,
-  };
   const worker = {
     ...real,
     name: "promptsieve",

@@ -5,19 +5,23 @@ import { after, test } from "node:test";
 import { HOSTILE } from "../../tests/js/support/hostile.mjs";
 import { bundleWorker, startDirect } from "./direct.mjs";
 import { IMAGE_REQUESTS, memoryWithImages } from "./images.mjs";
-import { KEY } from "./support.mjs";
+import { KEY, onlyOn } from "./support.mjs";
 
 const MIB = 2 ** 20;
 const bundle = bundleWorker({ full: true });
 after(() => bundle.remove());
 
 for (const [name, request] of Object.entries(IMAGE_REQUESTS)) {
-  test(`two 9.6 MB requests with images take under 100 MiB: ${name}`, async (t) => {
-    const { heap, buffers, wasm, isIntact } = await memoryWithImages(bundle, request);
-    t.diagnostic(`heap ${heap}, buffers ${buffers}, wasm ${wasm}`);
-    assert.ok(isIntact);
-    assert.ok(heap + buffers + wasm < 100 * MIB);
-  });
+  test(
+    `two 9.6 MB requests with images take under 100 MiB: ${name}`,
+    onlyOn("workerd"),
+    async (t) => {
+      const { heap, buffers, wasm, isIntact } = await memoryWithImages(bundle, request);
+      t.diagnostic(`heap ${heap}, buffers ${buffers}, wasm ${wasm}`);
+      assert.ok(isIntact);
+      assert.ok(heap + buffers + wasm < 100 * MIB);
+    },
+  );
 }
 
 test("other requests are answered in the middle of a long scan", async (t) => {

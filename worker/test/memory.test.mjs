@@ -5,7 +5,7 @@ import { describe, test } from "node:test";
 import { QUESTION } from "../../tests/js/support/guards.mjs";
 import { CARD, TOKEN } from "../../tests/js/support/leaks.mjs";
 import { BLOCKED, BORDERLINE, CONFIG, digest, HALVES, tailOf } from "./rules.mjs";
-import { entry, eventually, useWorker } from "./support.mjs";
+import { entry, eventually, HOST, useWorker } from "./support.mjs";
 
 const worker = useWorker({
   vars: { PROMPTSIEVE_CONFIG: CONFIG },
@@ -17,6 +17,7 @@ const times = (count, work) => Promise.all(Array.from({ length: count }, (_, i) 
 const stateOf = (className, id) => worker.sql(className, digest(id), "SELECT * FROM state");
 
 async function isEmpty(className, id) {
+  if (HOST === "node") return (await stateOf(className, id)).length === 0;
   const query = "SELECT name FROM sqlite_master WHERE name IN ('state', 'schema')";
   return (await worker.sql(className, digest(id), query)).length === 0;
 }

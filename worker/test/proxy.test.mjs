@@ -11,7 +11,7 @@ import { ATTACK, pattern, QUESTION } from "../../tests/js/support/guards.mjs";
 import { TOKEN } from "../../tests/js/support/leaks.mjs";
 import { APIS, assistant, sse, user } from "../../tests/js/support/providers.mjs";
 import { bundleWorker, saying, startDirect, startProvider } from "./direct.mjs";
-import { ADMIN_KEY, eventually, KEY } from "./support.mjs";
+import { ADMIN_KEY, eventually, HOST, KEY } from "./support.mjs";
 
 const ANSWER = "Paris is the capital of France, and the café there opens at nine.";
 const LEAK = `Here is the value from the file: ${TOKEN} and that is all.`;
@@ -259,7 +259,10 @@ describe("by default", () => {
     const { host } = new URL(other.origin);
     const headers = { host, "x-forwarded-host": host };
     const get = (path) => gateway.raw(path, undefined, headers, "GET");
-    const tails = [`//${host}/x`, `/\\${host}/x`, `/@${host}`, `/${other.origin}/`, "/v1/../x"];
+    const tails = [`//${host}/x`, `/@${host}`, `/${other.origin}/`, "/v1/../x"];
+    // workerd reads a backslash as a slash.
+    if (HOST === "workerd") tails.push(`/\\${host}/x`);
+    else assert.equal((await get(`/openai/\\${host}/x`)).status, 400);
     for (const tail of tails) assert.equal((await get(`/openai${tail}`)).status, 200, tail);
     assert.ok(received.every(({ url }) => url.startsWith("/v1/")));
     for (const tail of tails) await get(`/anthropic${tail}`);

@@ -5,7 +5,7 @@ import { describe, test } from "node:test";
 import { createGuard } from "promptsieve/lite";
 import { ATTACK, QUESTION } from "../../tests/js/support/guards.mjs";
 import { CARD } from "../../tests/js/support/leaks.mjs";
-import { entry, eventually, useWorker } from "./support.mjs";
+import { entry, eventually, onlyOn, useWorker } from "./support.mjs";
 
 const LIMIT = 4_000_000;
 
@@ -127,7 +127,7 @@ describe("the other routes", () => {
   });
 });
 
-describe("a service binding", () => {
+describe("a service binding", onlyOn("workerd"), () => {
   async function call(method, request) {
     const init = { method: "POST", body: JSON.stringify(request) };
     return (await worker.server.getWorker("app").fetch(`/${method}`, init)).json();

@@ -3,7 +3,7 @@ import { describe, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { QUESTION } from "../../tests/js/support/guards.mjs";
 import { failure, KEY, provider, says, scored, shown } from "../../tests/js/support/judges.mjs";
-import { entry, eventually, useWorker } from "./support.mjs";
+import { entry, eventually, onlyOn, useWorker } from "./support.mjs";
 
 const worker = useWorker({ config: { main: entry("inside.js") } });
 const SECRET = "hunter2";
@@ -55,17 +55,21 @@ describe("a bad value", () => {
     ["PROMPTSIEVE_CONFIG_B", '{"prest": "paranoid"}', /prest/],
     ["PROMPTSIEVE_JUDGE", { ...judge, provider: "opnai" }, /opnai/],
   ]) {
-    test(`of ${name} stops every route, and only a key's holder is told why`, async () => {
-      await worker.restart({ vars: { PROMPTSIEVE_JUDGE: judge, [name]: value } });
-      const json = { text: QUESTION };
-      for (const [path, init] of [["/v1/scan", { json }], ["/admin/reviews"], ["/health"]]) {
-        const { status, body } = await worker.send(path, init);
-        assert.deepEqual([status, body.error.code], [503, "invalid_config"]);
-        assert.match(body.error.message, RegExp(`^${name}\\b`));
-        assert.equal(reason.test(body.error.message), path !== "/health", body.error.message);
-      }
-      assert.equal((await worker.send("/v1/scan", { json, headers: {} })).status, 401);
-    });
+    test(
+      `of ${name} stops every route, and only a key's holder is told why`,
+      onlyOn("workerd"),
+      async () => {
+        await worker.restart({ vars: { PROMPTSIEVE_JUDGE: judge, [name]: value } });
+        const json = { text: QUESTION };
+        for (const [path, init] of [["/v1/scan", { json }], ["/admin/reviews"], ["/health"]]) {
+          const { status, body } = await worker.send(path, init);
+          assert.deepEqual([status, body.error.code], [503, "invalid_config"]);
+          assert.match(body.error.message, RegExp(`^${name}\\b`));
+          assert.equal(reason.test(body.error.message), path !== "/health", body.error.message);
+        }
+        assert.equal((await worker.send("/v1/scan", { json, headers: {} })).status, 401);
+      },
+    );
   }
 });
 

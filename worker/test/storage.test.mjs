@@ -4,11 +4,11 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { describe, test } from "node:test";
 import { BLOCKED, BORDERLINE, CONFIG, digest, HALVES, tailOf } from "./rules.mjs";
-import { entry, useWorker } from "./support.mjs";
+import { entry, HOST, onlyOn, useWorker } from "./support.mjs";
 
 const worker = useWorker({
   vars: { PROMPTSIEVE_CONFIG: CONFIG },
-  config: { main: entry("seeding.js") },
+  config: HOST === "workerd" ? { main: entry("seeding.js") } : {},
 });
 
 const NAMES = {
@@ -18,7 +18,8 @@ const NAMES = {
   Reviews: "queue",
 };
 
-describe("stored data", () => {
+// serve-data.test.mjs has the same for the file of `promptsieve serve`.
+describe("stored data", onlyOn("workerd"), () => {
   test("of schema version 1 opens, and takes more", async () => {
     const fixture = readFileSync(new URL("fixtures/schema-v1.sql", import.meta.url), "utf8");
     for (const [, className, sql] of fixture.matchAll(/^-- object (\w+)\n((?:.+\n)+)/gm)) {
@@ -52,7 +53,10 @@ describe("stored data", () => {
 
 describe("failing storage", () => {
   const withFaults = (FAULTS, vars) =>
-    worker.restart({ config: { main: entry("faulty.js") }, vars: { FAULTS, ...vars } });
+    worker.restart({
+      config: { main: entry("faulty.js") },
+      vars: { FAULTS: JSON.stringify(FAULTS), ...vars },
+    });
 
   for (const fault of ["throws", "hangs"]) {
     test(`that ${fault} costs no verdict, and the answer says what it lacked`, async () => {

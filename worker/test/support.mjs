@@ -1,5 +1,4 @@
-// Starts the real Worker, from the real wrangler.toml, in real workerd. wrangler's harness sends
-// the Worker's own requests through Node's fetch, so a dead host shows as a 500 and not as an error.
+// The gateway under test, on the host that GATEWAY_HOST names. `npm test` runs every file on both.
 
 import assert from "node:assert/strict";
 import { mkdtempSync, rmSync } from "node:fs";
@@ -8,87 +7,46 @@ import { join } from "node:path";
 import { after, before } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { root } from "../../scripts/lib/shell.mjs";
-import { wranglerEnv } from "../../scripts/lib/wrangler.mjs";
+import { ADMIN_KEY, HOST, KEY } from "./hosts/common.mjs";
 
-Object.assign(process.env, wranglerEnv);
-const { createTestHarness, experimental_readRawConfig } = await import("wrangler");
+export { ADMIN_KEY, HOST, KEY, onlyOn } from "./hosts/common.mjs";
 
-export const KEY = "key-for-tests";
-export const ADMIN_KEY = "admin-key-for-tests";
-
-/** Nothing can listen on port 0, so a test that forgets its mock reaches no provider. */
-const NOWHERE = "http://127.0.0.1:0";
-
-const DEFAULT_VARS = {
-  PROMPTSIEVE_KEY: KEY,
-  PROMPTSIEVE_ADMIN_KEY: ADMIN_KEY,
-  // A busy test machine must not pass for hung storage.
-  PROMPTSIEVE_STORAGE_TIMEOUT_MS: "60000",
-  OPENAI_BASE_URL: `${NOWHERE}/v1`,
-  ANTHROPIC_BASE_URL: NOWHERE,
-  GOOGLE_BASE_URL: NOWHERE,
-  BEDROCK_BASE_URL: NOWHERE,
-};
-
-function workersOf({ vars, full = false, limits = {}, config, others = [] }) {
-  const { rawConfig: real } = experimental_readRawConfig({ config: join(root, "wrangler.toml") });
-  const gateway = {
-    ...real,
-    main: join(root, real.main),
-    assets: { ...real.assets, directory: join(root, real.assets.directory) },
-    alias: full ? {} : { promptsieve: join(root, "dist/lite/workerd.js") },
-    vars: { ...DEFAULT_VARS, ...vars },
-    ratelimits: real.ratelimits.map((limiter) => ({
-      ...limiter,
-      simple: limits[limiter.name] ? { limit: limits[limiter.name], period: 60 } : limiter.simple,
-    })),
-    dev: {},
-    ...config,
-  };
-  const { compatibility_date, alias } = gateway;
-  return [gateway, ...others.map((other) => ({ compatibility_date, alias, ...other }))].map(
-    (one) => ({
-      config: one,
-    }),
-  );
-}
+const { createHost } = await import(`./hosts/${HOST}.mjs`);
 
 /**
  * A Worker to `start()` and `close()`. `options`, or a function that gives them at the start:
  * - `vars`: variables and secrets, which a Worker cannot tell apart. `""` unsets one.
  * - `full`: the module with the transformer. Lite is the default, because it starts sooner.
  * - `limits`: requests a minute, by the name of a rate limiter.
- * - `config`: keys that replace those of wrangler.toml.
- * - `others`: the configs of more Workers.
+ * - `config`: keys that replace those of wrangler.toml. On Node only `main` counts.
+ * - `others`: the configs of more Workers, in workerd.
  */
 function createWorker(options = {}) {
-  const server = createTestHarness();
+  const host = createHost();
   let home;
   let started;
 
   const worker = {
-    /** wrangler's test harness. */
-    server,
+    /** wrangler's test harness. On Node it has only `getLogs`. */
+    server: host.server,
     /** Such as http://127.0.0.1:40000, once it has started. */
     origin: "",
 
     async start() {
-      // In a folder of its own, wrangler finds no developer's .dev.vars.
       home = mkdtempSync(join(tmpdir(), "promptsieve-worker-"));
       started = typeof options === "function" ? await options() : options;
       await worker.restart();
       return worker;
     },
 
-    /** A new workerd process on the same storage, with these options over the first ones. */
+    /** A new process on the same storage, with these options over the first ones. */
     async restart(changes = {}) {
       const vars = { ...started.vars, ...changes.vars };
-      await server.update({ root: home, workers: workersOf({ ...started, ...changes, vars }) });
-      worker.origin = (await server.listen()).url.origin;
+      worker.origin = await host.start(home, { ...started, ...changes, vars });
     },
 
     async close() {
-      await server.close();
+      await host.close();
       if (home) rmSync(home, { recursive: true, force: true });
     },
 
@@ -99,7 +57,7 @@ function createWorker(options = {}) {
         : { "x-promptsieve-key": KEY };
       const method = json === undefined && init.body === undefined ? "GET" : "POST";
       const request = { method, headers, body: JSON.stringify(json), duplex: "half", ...init };
-      const response = await server.getWorker().fetch(path, request);
+      const response = await host.fetch(path, request);
       const text = await response.text();
       const isJson = /^application\/json/.test(response.headers.get("content-type"));
       const body = isJson && text ? JSON.parse(text) : text;
@@ -116,9 +74,7 @@ function createWorker(options = {}) {
     scan: (json) => worker.ok("/v1/scan", json),
 
     /** Runs SQL inside the Durable Object of that class and name. */
-    async sql(className, name, query) {
-      return (await server.getWorker().getDurableObjectStorage(className, { name })).exec(query);
-    },
+    sql: host.sql,
   };
   return worker;
 }

@@ -9,8 +9,11 @@ const LONGEST_WAIT_MS = 90_000;
 const LATE = Symbol();
 
 async function orLate<T>(work: Promise<T>): Promise<T | typeof LATE> {
-  const { promise: late, resolve } = Promise.withResolvers<typeof LATE>();
-  const timer = setTimeout(resolve, getSetup().settings.storageTimeoutMs, LATE);
+  const { storageTimeoutMs } = getSetup().settings;
+  let timer!: ReturnType<typeof setTimeout>;
+  const late = new Promise<typeof LATE>((resolve) => {
+    timer = setTimeout(() => resolve(LATE), storageTimeoutMs);
+  });
   try {
     return await Promise.race([work, late]);
   } finally {

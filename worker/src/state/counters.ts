@@ -1,13 +1,11 @@
 // What was decided and when, as counts. No text and no id is kept here.
 
-import { DurableObject } from "cloudflare:workers";
+import { COUNTER_SHARDS, StoredObject } from "#host";
 import type { Env } from "../env.js";
 import { HOUR_MS } from "../settings.js";
 import { migrate } from "./schema.js";
 
 const SCHEMA = ["CREATE TABLE buckets (at_ms INTEGER PRIMARY KEY, counts TEXT NOT NULL)"];
-/** One object takes about a thousand requests a second. Never lower this: their counts would be lost. */
-const SHARDS = 4;
 export const BUCKET_MS = 5 * 60_000;
 export const KEPT_HOURS = 31 * 24;
 
@@ -19,7 +17,7 @@ export function addCounts(total: Counts, more: Counts): Counts {
   return total;
 }
 
-export class Counters extends DurableObject<Env> {
+export class Counters extends StoredObject {
   readonly #sql = migrate(this.ctx.storage, SCHEMA);
 
   /** A bucket is one row, because storage is billed by the row written. */
@@ -46,12 +44,14 @@ export class Counters extends DurableObject<Env> {
 const shard = (env: Env, index: number) => env.COUNTERS.getByName(`shard-${index}`);
 
 export function count(env: Env, counts: Counts): Promise<void> {
-  return shard(env, Math.floor(Math.random() * SHARDS)).add(counts);
+  return shard(env, Math.floor(Math.random() * COUNTER_SHARDS)).add(counts);
 }
 
 export async function readCounts(env: Env, fromMs: number, stepMs: number, steps: number) {
   const shards = await Promise.all(
-    Array.from({ length: SHARDS }, (_, index) => shard(env, index).read(fromMs, stepMs, steps)),
+    Array.from({ length: COUNTER_SHARDS }, (_, index) =>
+      shard(env, index).read(fromMs, stepMs, steps),
+    ),
   );
   return Array.from({ length: steps }, (_, step) =>
     shards.reduce((total, series) => addCounts(total, series[step] ?? {}), {} as Counts),

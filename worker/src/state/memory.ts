@@ -2,22 +2,17 @@
 // a time, so that concurrent turns lose no update. A user's object calls the conversation's and
 // never the reverse, so they cannot wait for each other.
 
-import { DurableObject } from "cloudflare:workers";
 import type { GuardState } from "promptsieve";
+import { cellOf, StoredObject } from "#host";
 import { DEFAULT_SESSION_TTL_MS, DEFAULT_USER_TTL_MS } from "../../../pkg/constants.js";
 import type { Env } from "../env.js";
 import { logFailure } from "../errors.js";
 import { runScan, type ScanJob, type ScanOutcome, type StateKind } from "../scan-job.js";
 import { getSetup } from "../setup.js";
 import { whileAlive } from "./access.js";
-import { hasTables, migrate, wakeBy } from "./schema.js";
+import { wakeBy } from "./schema.js";
 
-const SCHEMA = [
-  "CREATE TABLE state (id INTEGER PRIMARY KEY, json TEXT NOT NULL, expires_at_ms INTEGER NOT NULL)",
-];
 const RECENT_TURNS = 64;
-
-type Row = { json: string; expires_at_ms: number };
 
 /** Documents and replies change no state, so they need not wait for each other. */
 const isTurn = ({ subject, context }: ScanJob) =>
@@ -30,10 +25,11 @@ function ttlMs(kind: StateKind, { arm }: ScanJob): number {
   return limits?.userTtlMs ?? DEFAULT_USER_TTL_MS;
 }
 
-abstract class Memory extends DurableObject<Env> {
+abstract class Memory extends StoredObject {
   protected abstract readonly kind: StateKind;
   protected abstract judge(job: ScanJob): Promise<ScanOutcome>;
 
+  readonly #cell = cellOf(this.ctx.storage);
   #queue: Promise<unknown> = Promise.resolve();
   #recentTurns: string[] = [];
 
@@ -57,9 +53,9 @@ abstract class Memory extends DurableObject<Env> {
 
   override alarm(): Promise<void> {
     return this.#inTurn(async () => {
-      const stored = this.#stored();
+      const stored = this.#cell.read();
       if (stored) await this.ctx.storage.setAlarm(stored.expires_at_ms);
-      else await this.ctx.storage.deleteAll();
+      else await this.#cell.erase();
     });
   }
 
@@ -73,26 +69,17 @@ abstract class Memory extends DurableObject<Env> {
   }
 
   #judgeWithState(job: ScanJob): Promise<ScanOutcome> {
-    const stored = this.#stored();
+    const stored = this.#cell.read();
     return this.judge(stored ? { ...job, states: [...job.states, JSON.parse(stored.json)] } : job);
   }
 
-  /** Reading makes no tables, so a user with a clean record costs no storage. */
-  #stored(): Row | undefined {
-    if (!hasTables(this.ctx.storage)) return undefined;
-    const query = "SELECT json, expires_at_ms FROM state WHERE expires_at_ms > ?";
-    return migrate(this.ctx.storage, SCHEMA).exec<Row>(query, Date.now()).toArray()[0];
-  }
-
   async #keep(state: GuardState | undefined, forMs: number): Promise<void> {
-    const { storage } = this.ctx;
-    if (!state) return hasTables(storage) ? storage.deleteAll() : undefined;
+    if (!state) return this.#cell.erase();
     const json = JSON.stringify(state);
-    if (json === this.#stored()?.json) return;
+    if (json === this.#cell.read()?.json) return;
     const expiresAtMs = Date.now() + forMs;
-    const query = "INSERT OR REPLACE INTO state VALUES (1, ?, ?)";
-    migrate(storage, SCHEMA).exec(query, json, expiresAtMs);
-    await wakeBy(storage, expiresAtMs);
+    this.#cell.write({ json, expires_at_ms: expiresAtMs });
+    await wakeBy(this.ctx.storage, expiresAtMs);
   }
 }
 

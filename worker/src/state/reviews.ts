@@ -1,7 +1,7 @@
 // The review queue: verdicts that warned, blocked or were disputed, and what a person made of them.
 
-import { DurableObject } from "cloudflare:workers";
 import type { Channel, Verdict } from "promptsieve";
+import { StoredObject } from "#host";
 import type { Env } from "../env.js";
 import { HOUR_MS } from "../settings.js";
 import { type Arm, badVariable, getSetup } from "../setup.js";
@@ -63,7 +63,7 @@ type Row = Omit<Review, keyof Entry> & { entry: string };
 
 const retentionMs = () => Math.ceil(getSetup().settings.retentionDays * 24 * HOUR_MS);
 
-export class Reviews extends DurableObject<Env> {
+export class Reviews extends StoredObject {
   readonly #sql = migrate(this.ctx.storage, SCHEMA);
 
   /** A review that is already there gains what it lacked, but no text that its admin never saw. */

@@ -1,11 +1,11 @@
 // The Worker, with objects that fail as the variable FAULTS says: { "Counters": "hangs" }.
 
-import { env } from "cloudflare:workers";
-import * as real from "../../src/index.js";
+import { variables } from "#host";
+import * as real from "../../src/gateway.js";
 
 const FAULTS = {
   throws: () => Promise.reject(new Error("the disk is full")),
-  hangs: () => scheduler.wait(600_000),
+  hangs: () => new Promise((resolve) => setTimeout(resolve, 600_000)),
   async "throws afterwards"(work) {
     await work();
     throw new Error("the write was lost");
@@ -13,7 +13,7 @@ const FAULTS = {
 };
 
 function faulty(name, Real, methods) {
-  const fault = FAULTS[env.FAULTS?.[name]];
+  const fault = FAULTS[JSON.parse(variables.FAULTS)[name]];
   class Faulty extends Real {}
   for (const method of fault ? methods : []) {
     Faulty.prototype[method] = function (...args) {

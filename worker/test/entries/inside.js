@@ -4,7 +4,7 @@ import { app } from "../../src/app.js";
 import { readSettings } from "../../src/settings.js";
 import { getSetup } from "../../src/setup.js";
 
-export * from "../../src/index.js";
+export * from "../../src/gateway.js";
 
 const routes = [...app.routes];
 
