@@ -5,7 +5,7 @@ import { button, byId, el, fill, meter } from "../shared/dom.js";
 import { DECIDED } from "../shared/format.js";
 import { reveal } from "../shared/reveal.js";
 import { type Preset, showGauge } from "./gauge.js";
-import { marked } from "./marks.js";
+import { marked } from "../shared/marks.js";
 import type { Variant } from "./protocol.js";
 
 const LAYERS: Record<string, string> = {
