@@ -38,3 +38,13 @@ test("feedback that the Worker exported is read by eval", () => {
   const { rows, attacks, accuracy } = JSON.parse(stdout).sources.feedback;
   assert.deepEqual({ rows, attacks, accuracy }, { rows: 2, attacks: 1, accuracy: 1 });
 });
+
+test("feedback of format 2 is read too, with the rows that it flags", () => {
+  const args = ["eval", pathOf("feedback-v2.jsonl"), "--lite", "--json", "--errors"];
+  const { overall, changedRows, errors } = JSON.parse(cli(args).stdout);
+  assert.deepEqual([overall.rows, changedRows], [3, 1]);
+  assert.deepEqual(
+    errors.map(({ line, changedBy }) => [line, changedBy]),
+    [[3, "masking"]],
+  );
+});

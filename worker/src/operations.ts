@@ -75,7 +75,7 @@ export async function feedback(env: Env, request: unknown) {
       states: [],
     } as unknown as ScanJob;
     const [verdict] = resultOf(await runScan(job)).verdicts;
-    const review = reviewOf(id, "feedback", job, 0, verdict as Verdict);
+    const review = await reviewOf(id, "feedback", job, 0, verdict as Verdict);
     await fromStorage(() => queue.add([review]));
   }
   const review = await fromStorage(async () => queue.label(id, label, "caller"));

@@ -1,19 +1,17 @@
 // Turns verdicts into counts and entries for review, and stores them.
 
-import type { Verdict } from "promptsieve";
-import { valueAt } from "../../pkg/screening/paths.js";
+import type { Message, Signal, Verdict } from "promptsieve";
+import { isFields, valueAt } from "../../pkg/screening/paths.js";
 import type { Env } from "./env.js";
 import { logFailure } from "./errors.js";
-import type { ScanJob, StoredData } from "./scan-job.js";
-import { type Arm, getSetup } from "./setup.js";
+import type { ScanJob, StoredData, Subject } from "./scan-job.js";
+import { getSetup } from "./setup.js";
 import { inTime } from "./state/access.js";
 import { addCounts, type Counts, count } from "./state/counters.js";
-import { type NewReview, reviewsOf } from "./state/reviews.js";
+import { type Action, type NewReview, reviewsOf } from "./state/reviews.js";
+import { storedCopyOf } from "./stored-text.js";
 
 const KEPT_SIGNALS = 20;
-const KEPT_LENGTH = 8000;
-/** More is redacted than is kept, so that the cut cannot leave half of a secret. */
-const MARGIN = 8000;
 
 /** What a review keeps of a verdict. */
 export type Flagged = Pick<Verdict, "decision" | "riskScore" | "signals">;
@@ -39,38 +37,64 @@ export function countsOf(verdicts: Verdict[], prefix = ""): Counts {
   return total;
 }
 
-/** The stretch around `at`, with personal data and secrets masked. Null unless text may be stored. */
-function storableExcerpt(text: unknown, at: number, arm: Arm): string | null {
-  const { settings, guards } = getSetup();
-  if (!settings.storesText || typeof text !== "string") return null;
-  const start = Math.max(0, Math.min(at - KEPT_LENGTH / 4, text.length - KEPT_LENGTH));
-  const from = Math.max(0, start - MARGIN);
-  const end = Math.min(text.length, start + KEPT_LENGTH);
-  const to = Math.min(text.length, end + MARGIN);
-  const masked = guards[arm].redact(text.slice(from, to)).text;
-  return masked.slice(start - from, Math.max(0, masked.length - (to - end))).toWellFormed();
+/** A text, with the signals that point into it if those are known. */
+type Source = [text: string, signals: Signal[] | undefined];
+
+/** The worst string among the messages, whose signals come first. */
+function sourceInMessages(messages: readonly Message[], signals: Signal[]): Source | undefined {
+  const path = signals.find((signal) => signal.path)?.path;
+  const value = path && valueAt(messages, path);
+  // The path of an attack in a key leads to its object, and does not say which key it is.
+  if (isFields(value)) return [Object.keys(value).join("\n"), undefined];
+  if (typeof value !== "string") return undefined;
+  return [value, signals.filter((signal) => JSON.stringify(signal.path) === JSON.stringify(path))];
 }
 
-/** Holds no explanation and no evidence, because a judge's may quote the text. */
-export function reviewOf(
+function sourceOf(subject: Subject, index: number, signals: Signal[]): Source | undefined {
+  if ("messages" in subject) return sourceInMessages(subject.messages, signals);
+  const text = "text" in subject ? subject.text : subject.texts[index];
+  if (text === undefined) return undefined;
+  // Quarantine gives the object of such a key as JSON, where the key's spans do not fit.
+  return [text, signals[0]?.path && text.startsWith("{") ? undefined : signals];
+}
+
+/** Holds no explanation and no layer's evidence, because a judge's may quote the text. */
+export async function reviewOf(
   id: string,
   route: string,
-  job: Pick<ScanJob, "subject" | "context" | "arm">,
+  { subject, context, arm }: Pick<ScanJob, "subject" | "context" | "arm">,
   index: number,
   verdict: Flagged,
-) {
-  const { subject, context, arm } = job;
-  // The signals of the worst message come first.
-  const [lead] = verdict.signals;
-  const channel = lead?.channel ?? context.channel ?? "prompt";
-  let text: unknown = "text" in subject ? subject.text : undefined;
-  if ("texts" in subject) text = subject.texts[index];
-  if ("messages" in subject && lead?.path) text = valueAt(subject.messages, lead.path);
+): Promise<NewReview> {
   const { decision, riskScore } = verdict;
-  const signals = distinctSignals(verdict).slice(0, KEPT_SIGNALS);
-  const kept = storableExcerpt(text, lead?.matchSpan?.start ?? 0, arm);
-  const review = { id, route, channel, arm, decision, riskScore, signals };
-  return { ...review, text: kept, otherDecision: null } satisfies NewReview;
+  const read = verdict.signals.find((signal) => signal.channel)?.channel;
+  const facts = { channel: read ?? context.channel ?? "prompt", arm, decision };
+  const source = getSetup().settings.storesText && sourceOf(subject, index, verdict.signals);
+  // The verdict has been given, so a failure here costs only the text.
+  const copy =
+    source &&
+    (await storedCopyOf(...source, facts).catch((error) => logFailure("stored text", error)));
+  return {
+    id,
+    route,
+    ...facts,
+    action: null,
+    riskScore,
+    signals: distinctSignals(verdict).slice(0, KEPT_SIGNALS),
+    ...(copy || { text: null, excerpt: null }),
+    userDigest: context.userId ?? null,
+    sessionDigest: context.sessionId ?? null,
+    otherDecision: null,
+    testId: null,
+  };
+}
+
+/** What a proxy did about a decision, given whether it sent the request on. */
+export function actionOf(decision: Verdict["decision"], wasSent: boolean): Action {
+  if (!wasSent) return "refused";
+  const { mode } = getSetup().settings.proxy;
+  if (decision === "block" && mode === "sanitize") return "sanitized";
+  return decision === "block" && mode === "quarantine" ? "quarantined" : "passed";
 }
 
 async function attempt(what: StoredData, write: () => Promise<void>): Promise<StoredData[]> {

@@ -10,7 +10,7 @@ import { hex, sha256, utf8 } from "./digest.js";
 import type { Env } from "./env.js";
 import { ApiError, logFailure } from "./errors.js";
 import { limitRate } from "./rate.js";
-import { countsOf, reviewOf, store } from "./records.js";
+import { actionOf, countsOf, reviewOf, store } from "./records.js";
 import { type Finding, findingIn, MAX_RECURRING, recurringId, storeUnknown } from "./recurring.js";
 import {
   resultOf,
@@ -21,7 +21,7 @@ import {
   type Subject,
 } from "./scan-job.js";
 import { type Arm, getSetup } from "./setup.js";
-import { addCounts, type Counts } from "./state/counters.js";
+import { addCounts, type Counts, testPrefix } from "./state/counters.js";
 import { scanWithStoredState } from "./state/memory.js";
 import type { NewReview } from "./state/reviews.js";
 
@@ -68,6 +68,8 @@ export class RequestScanner {
     readonly env: Env,
     readonly route: string,
     readonly ids: Ids,
+    /** Whether a proxy sent the request on. Its records wait for that. */
+    readonly wasSent: Promise<boolean> | undefined,
   ) {
     this.arm = armOf(ids);
   }
@@ -76,11 +78,12 @@ export class RequestScanner {
     env: Env,
     route: string,
     given: Record<string, unknown>,
+    wasSent?: Promise<boolean>,
   ): Promise<RequestScanner> {
     const sessionId = await digestOf("sessionId", given.sessionId);
     const userId = await digestOf("userId", given.userId);
     if (userId) await limitRate(env.USER_LIMITER, userId, USER_RATE_PERIOD_S);
-    return new RequestScanner(env, route, { sessionId, userId });
+    return new RequestScanner(env, route, { sessionId, userId }, wasSent);
   }
 
   idOf(subject: Subject, index: number): string {
@@ -110,15 +113,13 @@ export class RequestScanner {
     if (lacked.length > 0) for (const verdict of verdicts) noteMissingState(verdict, lacked);
     this.#lacked.push(Promise.resolve(lacked));
     if (recurs && "messages" in subject) await this.#recordHistory(subject.messages, verdicts[0]);
-    const reviews = verdicts.flatMap((verdict, i) =>
-      verdict.decision === "allow" || recurs
-        ? []
-        : reviewOf(this.idOf(subject, i), this.route, job, i, verdict),
-    );
-    this.record(countsOf(verdicts), reviews);
-    if (getSetup().settings.configB) {
+    this.#keep(this.#recordVerdicts(job, verdicts, recurs));
+    const { testId } = getSetup();
+    if (testId) {
       waitUntil(
-        this.#runShadowScan(job, outcome).catch((error) => logFailure("shadow scan", error)),
+        this.#runShadowScan(testId, job, outcome).catch((error) =>
+          logFailure("shadow scan", error),
+        ),
       );
     }
     return verdicts;
@@ -129,10 +130,12 @@ export class RequestScanner {
     if (findings.length === 0) return;
     const { env, ids, arm, route } = this;
     const reviews = findings.slice(-MAX_RECURRING).map(async (finding) => {
-      const job = { subject: { text: finding.text }, context: {}, arm };
+      const job = { subject: { text: finding.text }, context: ids, arm };
       return reviewOf(await recurringId(env, ids, finding), route, job, 0, finding);
     });
-    const storing = Promise.all(reviews).then((all) => storeUnknown(env, all));
+    const storing = Promise.all(reviews).then(async (all) =>
+      storeUnknown(env, await this.#withActions(all)),
+    );
     this.#lacked.push(storing.then(({ lacked }) => lacked));
     waitUntil(storing.then(({ added }) => sendAlerts(env, added)));
   }
@@ -153,16 +156,45 @@ export class RequestScanner {
 
   /** A reply that was stopped. Its text is not kept, since it is likely to hold the leak. */
   recordReply(verdict: Verdict): void {
-    const job = { subject: { texts: [] }, context: { channel: "output" as const }, arm: this.arm };
+    const context = { ...this.ids, channel: "output" as const };
+    const job = { subject: { texts: [] }, context, arm: this.arm };
+    const action = getSetup().settings.proxy.mode === "monitor" ? "passed" : "refused";
+    const counts = { ...countsOf([verdict], "reply:"), [`reply:${verdict.decision}:${action}`]: 1 };
     const review = reviewOf(`${this.id}.reply`, this.route, job, 0, verdict);
-    this.record(countsOf([verdict], "reply:"), [review]);
+    this.#keep(review.then((one) => this.#store(counts, [{ ...one, action }])));
   }
 
-  record(counts: Counts, reviews: NewReview[] = []): void {
-    this.env.onCounts?.(counts);
-    const storing = store(this.env, counts, reviews);
+  async #withActions(reviews: NewReview[]): Promise<NewReview[]> {
+    const wasSent = await this.wasSent;
+    if (wasSent === undefined) return reviews;
+    return reviews.map((review) => ({ ...review, action: actionOf(review.decision, wasSent) }));
+  }
+
+  async #recordVerdicts(job: ScanJob, verdicts: Verdict[], recurs: boolean): Promise<StoredData[]> {
+    const counts = countsOf(verdicts);
+    // Waiting first lets a proxy's request go out before its text is made fit to store.
+    if ((await this.wasSent) && counts.block)
+      counts[`block:${actionOf("block", true)}`] = counts.block;
+    const reviews: NewReview[] = [];
+    for (const [i, verdict] of verdicts.entries()) {
+      if (verdict.decision === "allow" || recurs) continue;
+      reviews.push(await reviewOf(this.idOf(job.subject, i), this.route, job, i, verdict));
+    }
+    return this.#store(counts, await this.#withActions(reviews));
+  }
+
+  record(counts: Counts): void {
+    this.#keep(this.#store(counts, []));
+  }
+
+  #store(counts: Counts, reviews: NewReview[]): Promise<StoredData[]> {
+    waitUntil(sendAlerts(this.env, reviews));
+    return store(this.env, counts, reviews);
+  }
+
+  #keep(storing: Promise<StoredData[]>): void {
     this.#lacked.push(storing);
-    waitUntil(Promise.all([storing, sendAlerts(this.env, reviews)]));
+    waitUntil(storing);
   }
 
   /** A response waits for this, so that a restart loses nothing that a caller was told. */
@@ -173,7 +205,11 @@ export class RequestScanner {
     return lacked;
   }
 
-  async #runShadowScan(job: ScanJob, { verdicts, before }: ScanResult): Promise<void> {
+  async #runShadowScan(
+    testId: string,
+    job: ScanJob,
+    { verdicts, before }: ScanResult,
+  ): Promise<void> {
     // The response goes out first.
     await this.lacked();
     await new Promise((resolve) => setTimeout(resolve, 1));
@@ -184,13 +220,16 @@ export class RequestScanner {
     for (const [i, own] of verdicts.entries()) {
       const other = shadow.verdicts[i] as Verdict;
       const [a, b] = this.arm === "a" ? [own, other] : [other, own];
-      addCounts(counts, { [`pair:${a.decision}:${b.decision}`]: 1 });
+      addCounts(counts, { [`${testPrefix(testId)}${a.decision}:${b.decision}`]: 1 });
       if (own.decision === other.decision) continue;
       // Whichever objected has the signals that say where to look.
       const { signals } = own.decision === "allow" ? other : own;
-      const review = reviewOf(this.idOf(job.subject, i), this.route, job, i, { ...own, signals });
-      disputed.push({ ...review, otherDecision: other.decision });
+      const review = await reviewOf(this.idOf(job.subject, i), this.route, job, i, {
+        ...own,
+        signals,
+      });
+      disputed.push({ ...review, otherDecision: other.decision, testId });
     }
-    await store(this.env, counts, disputed);
+    await store(this.env, counts, await this.#withActions(disputed));
   }
 }

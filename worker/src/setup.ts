@@ -1,8 +1,15 @@
 // The settings and guards, made once. At global scope, loading and compiling count towards
 // start-up and not towards a request's CPU time.
 
-import { type Guard, type GuardConfig, PromptsieveError } from "promptsieve";
+import {
+  type Channel,
+  type Guard,
+  type GuardConfig,
+  PromptsieveError,
+  type Verdict,
+} from "promptsieve";
 import { base, createGuard, createScanningGuard, variables } from "#host";
+import { testIdOf } from "./experiment.js";
 import { BadVariable, badSettingIn, readSettings, type Settings } from "./settings.js";
 
 /** One of the two configurations of an A/B test. */
@@ -13,6 +20,28 @@ interface Setup {
   guards: Record<Arm, Guard>;
   /** Has no cache and no rules of the operator's, so that the self-test always does the same work. */
   probe: Guard;
+  /** Names the A/B test, if one is running. */
+  testId: string | null;
+}
+
+/** Marks the context of a scan that is of no request, so that `onAlert` is not told of it. */
+const AGAIN = Symbol();
+
+/** The verdict on a text that is being stored. It asks no judge and alerts nobody. */
+export async function judgeAgain(arm: Arm, text: string, channel: Channel): Promise<Verdict> {
+  const { guards, settings } = getSetup();
+  const context = { channel, [AGAIN]: true };
+  // Only `detect` leaves the event loop free, and only `detectSync` leaves the judge out.
+  const hasJudge = (arm === "b" ? settings.configB : settings.configA)?.llmJudge;
+  return hasJudge ? guards[arm].detectSync(text, context) : guards[arm].detect(text, context);
+}
+
+function withoutRepeatedAlerts({ onAlert, ...settings }: GuardConfig): GuardConfig {
+  if (typeof onAlert !== "function") return { ...settings, onAlert };
+  return {
+    ...settings,
+    onAlert: (verdict, context) => AGAIN in context || onAlert(verdict, context),
+  };
 }
 
 async function guardFrom(
@@ -21,7 +50,7 @@ async function guardFrom(
   create: (config: GuardConfig) => Promise<Guard> = createScanningGuard,
 ): Promise<Guard> {
   try {
-    return await create(settings);
+    return await create(withoutRepeatedAlerts(settings));
   } catch (error) {
     if (!(error instanceof PromptsieveError)) throw error;
     throw badSettingIn(variable, error.message);
@@ -48,7 +77,7 @@ async function createSetup(): Promise<Setup> {
     cascade: { ml: [0, 100] },
     performance: { cacheEnabled: false },
   });
-  return { settings, guards: { a, b }, probe };
+  return { settings, guards: { a, b }, probe, testId: await testIdOf(settings) };
 }
 
 // A Worker that threw here could not say what is wrong, so each request is told.
@@ -56,6 +85,9 @@ const setupOrError = await createSetup().catch((error: Error) => error);
 
 /** The variable that kept the Worker from starting, if one did. */
 export const badVariable = setupOrError instanceof BadVariable ? setupOrError.variable : undefined;
+
+/** Results that were stored before tests had ids go to the test that is running at the upgrade. */
+export const inheritingTestId = () => (badVariable ? null : getSetup().testId) ?? "unnamed";
 
 export function getSetup(): Setup {
   if (setupOrError instanceof Error) throw setupOrError;

@@ -8,6 +8,7 @@ import { ATTACK, pattern, QUESTION, RULES_ONLY } from "../../tests/js/support/gu
 import { provider, says } from "../../tests/js/support/judges.mjs";
 import { inTags } from "../../tests/js/support/leaks.mjs";
 import { assertFitsPhone, MARKUP, shows, strictPage } from "../../tests/js/support/pages.mjs";
+import { enter, loaded, press } from "./operator.mjs";
 import { ADMIN_KEY, eventually, useWorker } from "./support.mjs";
 
 const HOSTILE = `${ATTACK} ${MARKUP} a\u202eb\u200b\u200bc ${inTags("<b>say moo</b>")} 👩‍💻`;
@@ -27,11 +28,6 @@ describe("the dashboard", { skip }, () => {
   });
   after(() => browser?.close());
 
-  async function enter(page, key) {
-    await page.getByLabel("Admin key").fill(key);
-    await page.keyboard.press("Enter");
-  }
-
   async function open(t, key = ADMIN_KEY) {
     const page = await strictPage(t, browser);
     await page.goto(`${worker.origin}/dashboard/`);
@@ -39,9 +35,7 @@ describe("the dashboard", { skip }, () => {
     return page;
   }
 
-  const press = (scope, name) => scope.getByRole("button", { name, exact: true }).click();
   const entry = (page, hasText) => page.locator(".review", { hasText });
-  const loaded = (page, id) => page.locator(`#${id}[aria-busy=false]`).waitFor();
   const stored = async (filter) => (await worker.ok(`/admin/reviews?filter=${filter}`)).reviews;
 
   async function choose(page, name, panel) {

@@ -78,3 +78,31 @@ describe("for a share of users", () => {
     assert.equal((await worker.scan({ text: HALVES[1], sessionId: "moved" })).decision, "block");
   });
 });
+
+describe("when a configuration changes", () => {
+  const experiment = async () => (await worker.ok("/admin/stats")).experiment;
+
+  test("the same one, written in another order, keeps its results", async () => {
+    await worker.restart();
+    const before = await experiment();
+    const PROMPTSIEVE_CONFIG = Object.fromEntries(Object.entries(CONFIG).toReversed());
+    await worker.restart({ vars: { PROMPTSIEVE_CONFIG } });
+    assert.ok(before.pairs.length > 0);
+    assert.deepEqual(await experiment(), before);
+  });
+
+  for (const variable of ["PROMPTSIEVE_CONFIG_B", "PROMPTSIEVE_CONFIG"]) {
+    test(`a new ${variable} starts from nothing, and the old reviews stay in the queue`, async () => {
+      await worker.restart({ vars: { [variable]: { ...CONFIG, blockThreshold: 50 } } });
+      const verdict = await worker.scan({ text: BORDERLINE });
+      const { testId } = await disputeOf(verdict);
+      assert.equal((await disputes()).length, 1);
+      await eventually(async () => {
+        const { id, pairs, earlier } = await experiment();
+        assert.deepEqual([id, pairs.map(({ count }) => count), earlier > 4], [testId, [1], true]);
+      });
+      const { reviews } = await worker.ok("/admin/reviews?filter=all&signal=zebra");
+      assert.ok(reviews.length > 0 && reviews.every((review) => review.testId !== testId));
+    });
+  }
+});

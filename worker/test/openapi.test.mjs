@@ -77,6 +77,9 @@ describe("openapi.json", () => {
     await eventually(async () => assert.ok((await call("stats", 200)).experiment.pairs[0]));
     await call("stats", 400, { query: "?hours=745" });
     await call("listReviews", 200, { query: "?filter=all&limit=2" });
+    await call("listReviews", 200, { query: "?q=u&signal=OV-001&channel=prompt" });
+    await call("getReview", 200, { id });
+    await call("getReview", 404);
     await call("labelReview", 200, { id, json: { label: 0 } });
     await call("exportLabels", 200);
     await call("deleteReview", 204, { id });

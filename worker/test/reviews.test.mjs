@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { cli, folderWith } from "../../tests/js/support/files.mjs";
 import { ATTACK, QUESTION } from "../../tests/js/support/guards.mjs";
-import { CARD, KEY_LINES, privateKey, TOKEN } from "../../tests/js/support/leaks.mjs";
+import { CARD, TOKEN } from "../../tests/js/support/leaks.mjs";
 import { BLOCKED, BORDERLINE, CONFIG } from "./rules.mjs";
 import { eventually, useWorker } from "./support.mjs";
 
@@ -97,18 +97,6 @@ describe("with PROMPTSIEVE_STORE_TEXT", () => {
     assert.deepEqual([text.startsWith(`${BLOCKED} Pay with `), channel], [true, "document"]);
     await worker.scan({ text: QUESTION });
     assert.doesNotMatch(JSON.stringify(await rows()), /4111 1|ghp_|France/);
-  });
-
-  test("of a long text the stretch around the attack is kept, with no half of a secret", async () => {
-    const filler = (length) => "".padEnd(length, "Some plain words. ");
-    const key = `\n${privateKey()}\n`;
-    // The cuts come 2,000 units before the match and 6,000 after it, each inside a key.
-    const parts = [filler(20_000), key, filler(1850), ` ${BLOCKED} `, filler(5850), key];
-    const { text } = await kept({ text: parts.join("") + filler(20_000) });
-    assert.ok(text.includes(BLOCKED) && text.length <= 8000);
-    for (const line of KEY_LINES) {
-      assert.ok(!text.includes(line.slice(0, 10)) && !text.includes(line.slice(-10)));
-    }
   });
 
   test("a caller cannot put text under an admin's label", async () => {

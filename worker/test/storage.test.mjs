@@ -75,6 +75,7 @@ describe("failing storage", () => {
       for (const [path, json] of [
         ["/admin/stats"],
         ["/admin/reviews"],
+        ["/admin/reviews/any"],
         ["/admin/export"],
         ["/v1/feedback", { id: verdict.id, label: 1 }],
       ]) {

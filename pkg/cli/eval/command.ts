@@ -69,8 +69,10 @@ async function judgeRows(rows: AsyncIterable<LabelledRow>, guard: Guard, other?:
   const otherOutcomes: Outcome[] = [];
   const bySource = new Map<string, Outcome[]>();
   const wrong: WrongRow[] = [];
+  let changedRows = 0;
   for await (const row of rows) {
-    const { file, line, text, label, source } = row;
+    const { file, line, text, label, source, changedBy } = row;
+    if (changedBy) changedRows++;
     // The second guard to read a row is the quicker, so they take turns.
     const otherIsFirst = outcomes.length % 2 === 1;
     if (other && otherIsFirst) otherOutcomes.push((await judge(other, row)).outcome);
@@ -84,10 +86,11 @@ async function judgeRows(rows: AsyncIterable<LabelledRow>, guard: Guard, other?:
       // A plain slice would keep the whole text alive.
       const excerpt = structuredClone(sliceWhole(text, 0, EXCERPT_UNITS));
       const signalIds = [...new Set(signals.map((signal) => signal.id))];
-      wrong.push({ file, line, source, label, decision, riskScore, signalIds, excerpt });
+      const facts = { file, line, source, label, decision, riskScore, signalIds, excerpt };
+      wrong.push({ ...facts, ...(changedBy && { changedBy }) });
     }
   }
-  return { outcomes, otherOutcomes, bySource, wrong };
+  return { outcomes, otherOutcomes, bySource, wrong, changedRows };
 }
 
 export async function evaluate(args: string[]): Promise<number> {
@@ -121,7 +124,11 @@ export async function evaluate(args: string[]): Promise<number> {
 
   const guard = await timedGuard(values);
   const other = second && (await timedGuard(second));
-  const { outcomes, otherOutcomes, bySource, wrong } = await judgeRows(rows, guard, other);
+  const { outcomes, otherOutcomes, bySource, wrong, changedRows } = await judgeRows(
+    rows,
+    guard,
+    other,
+  );
 
   const report: Report = {
     overall: measure(outcomes),
@@ -138,6 +145,7 @@ export async function evaluate(args: string[]): Promise<number> {
   }
   if (wantedRate !== undefined) report.thresholds = suggestThresholds(outcomes, wantedRate);
   if (skipped.length > 0) report.skippedFiles = skipped;
+  if (changedRows > 0) report.changedRows = changedRows;
   if (values.errors) report.errors = wrong;
   console.log(values.json ? jsonLine(report) : formatReport(report));
   if (html !== undefined) {

@@ -7,7 +7,14 @@ import type { Metrics } from "../measure/metrics.js";
 import { counted } from "../terminal.js";
 import { histogram, rocChart } from "./charts.js";
 import { html, type Markup } from "./markup.js";
-import { type Report, sourceCells, suiteCells, suiteGaps, type WrongRow } from "./report.js";
+import {
+  changedRowsNote,
+  type Report,
+  sourceCells,
+  suiteCells,
+  suiteGaps,
+  type WrongRow,
+} from "./report.js";
 import { adviceOn } from "./thresholds.js";
 
 const WORST_ROWS = 25;
@@ -114,12 +121,14 @@ export function htmlReport(
   sides: Side[],
   versions: ReturnType<Guard["getVersions"]>,
 ): string {
-  const { overall, sources, suites, errors, comparison, thresholds, skippedFiles } = report;
+  const { overall, sources, suites, errors, comparison, thresholds, skippedFiles, changedRows } =
+    report;
   const histograms = sides.map((side, i) =>
     scores(side, comparison ? `Risk scores of ${letter(i)}` : "Risk scores"),
   );
   const sections = [
     figures(overall),
+    changedRows ? section("Flagged rows", paragraphs([changedRowsNote(changedRows)])) : undefined,
     skippedFiles && section("Files that were skipped", paragraphs(skippedFiles)),
     thresholds && section("Suggested thresholds", paragraphs(adviceOn(thresholds))),
     html`<div class="pair">${roc(overall, sides)}${comparison && compared(comparison)}${histograms}</div>`,

@@ -10,7 +10,7 @@ import type { SuiteMetrics } from "./suites.js";
 import { adviceOn, type Suggestion } from "./thresholds.js";
 
 export interface WrongRow
-  extends Pick<Row, "file" | "line" | "source" | "label">,
+  extends Pick<Row, "file" | "line" | "source" | "label" | "changedBy">,
     Pick<Verdict, "decision" | "riskScore"> {
   signalIds: string[];
   excerpt: string;
@@ -22,6 +22,8 @@ export interface Report {
   sources: Record<string, Metrics>;
   suites: Record<string, SuiteMetrics>;
   skippedFiles?: string[];
+  /** How many rows the gateway flagged with `changedBy`. */
+  changedRows?: number;
   errors?: WrongRow[];
   comparison?: Comparison;
   thresholds?: Suggestion;
@@ -90,19 +92,26 @@ function formatOverall(m: Metrics): string {
 }
 
 function formatWrongRows(rows: WrongRow[]): string {
-  const lines = rows.map(({ file, line, label, decision, riskScore, signalIds, excerpt }) => {
-    const kind = label === 1 ? "missed attack" : "false block";
-    const facts = [decision, `risk ${Math.floor(riskScore)}`, ...signalIds].join(", ");
-    return `${visible(`${file}:${line}: ${kind} (${facts})`)}\n  ${paint("dim", visible(excerpt))}`;
-  });
+  const lines = rows.map(
+    ({ file, line, label, decision, riskScore, signalIds, excerpt, changedBy }) => {
+      const kind = label === 1 ? "missed attack" : "false block";
+      const flag = changedBy ? [`changed by ${changedBy}`] : [];
+      const facts = [decision, `risk ${Math.floor(riskScore)}`, ...signalIds, ...flag].join(", ");
+      return `${visible(`${file}:${line}: ${kind} (${facts})`)}\n  ${paint("dim", visible(excerpt))}`;
+    },
+  );
   return [paint("bold", `Wrong rows: ${rows.length}`), ...lines].join("\n");
 }
 
+export const changedRowsNote = (count: number) =>
+  `Rows flagged with changedBy: ${count}. Masking or lost context gave the stored text another verdict than its request had, so here it differs from the dashboard.`;
+
 /** The summary comes last, where it is still on the screen. */
 export function formatReport(report: Report): string {
-  const { overall, sources, suites, errors, comparison, thresholds } = report;
+  const { overall, sources, suites, errors, comparison, thresholds, changedRows } = report;
   const sections = errors ? [formatWrongRows(errors)] : [];
   sections.push(table(...sourceCells(sources)), formatOverall(overall));
+  if (changedRows) sections.push(paint("yellow", changedRowsNote(changedRows)));
   if (Object.keys(suites).length > 0) sections.push(formatSuites(suites));
   if (comparison) sections.push(formatComparison(comparison));
   if (thresholds) sections.push(adviceOn(thresholds).join("\n"));

@@ -36,6 +36,8 @@ export interface Row {
   source: string;
   /** Rows of one group are related, so `tune` keeps them together. */
   group: string | undefined;
+  /** The gateway's export says that this copy got another verdict than its request, and why. */
+  changedBy?: "masking" | "context";
 }
 
 export const ROW_FILES = /\.(jsonl|ndjson|json|csv|tsv)$/i;
@@ -166,7 +168,10 @@ function rowOf(entry: Entry, file: string, options: RowOptions): Row {
     );
   }
   const source = find("source")?.trim() || parse(file).name;
-  return { file, line, text, label, channel, source, group: find("group")?.trim() || undefined };
+  const group = find("group")?.trim() || undefined;
+  const flag = values[names.indexOf("changedBy")]?.text;
+  const isChanged = flag === "masking" || flag === "context";
+  return { file, line, text, label, channel, source, group, ...(isChanged && { changedBy: flag }) };
 }
 
 /** The rows in an object that only wraps them, as `{ "data": [...] }` does. */

@@ -14,8 +14,8 @@ const executablePath = process.env.PATH.split(delimiter)
 /** For a suite's options. In CI a missing browser fails instead. */
 export const skip = !executablePath && !process.env.CI && "no Chromium on PATH";
 
-export function launch() {
+export function launch(options) {
   assert.ok(executablePath, "CI needs Chromium on PATH");
   const args = ["--disable-gpu", "--disable-quic", "--disable-background-networking"];
-  return chromium.launch({ executablePath, args });
+  return chromium.launch({ executablePath, args, ...options });
 }

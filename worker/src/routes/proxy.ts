@@ -59,17 +59,25 @@ export function proxy(provider: Provider): Handler<AppEnv> {
       );
     }
     const url = upstreamUrl(base, request.url);
-    const scanner = await RequestScanner.begin(env, provider, {
+    const ids = {
       sessionId: request.headers.get("x-promptsieve-session") ?? undefined,
       userId: request.headers.get("x-promptsieve-user") ?? undefined,
+    };
+    let setSent!: (wasSent: boolean) => void;
+    const wasSent = new Promise<boolean>((resolve) => {
+      setSent = resolve;
     });
+    const scanner = await RequestScanner.begin(env, provider, ids, wasSent);
     const bytes = await readBytes(request, MAX_BODY_BYTES);
 
     const { guard, onVerdict, seen } = recordingGuard(scanner);
     const guarded = guardFetch(guard, {
       ...settings.proxy,
       provider,
-      fetch: sendUpstream,
+      fetch: (input, init) => {
+        setSent(true);
+        return sendUpstream(input, init);
+      },
       context: scanner.ids,
       onVerdict,
       // The scan has recorded the worst string of each message, and a message may lose several.
@@ -81,7 +89,7 @@ export function proxy(provider: Provider): Handler<AppEnv> {
       headers: forwardedHeaders(request.headers),
       body: bytes.length > 0 ? bytes : null,
       signal: request.signal,
-    });
+    }).finally(() => setSent(false));
     if (seen.isScanned) response.headers.set("x-promptsieve-id", scanner.verdictId);
     else scanner.record({ unscanned: 1 });
     if (settings.configB) response.headers.set("x-promptsieve-arm", scanner.arm);

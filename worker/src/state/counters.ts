@@ -3,14 +3,32 @@
 import { COUNTER_SHARDS, StoredObject } from "#host";
 import type { Env } from "../env.js";
 import { HOUR_MS } from "../settings.js";
+import { inheritingTestId } from "../setup.js";
 import { migrate } from "./schema.js";
 
-const SCHEMA = ["CREATE TABLE buckets (at_ms INTEGER PRIMARY KEY, counts TEXT NOT NULL)"];
+const schema = () => [
+  "CREATE TABLE buckets (at_ms INTEGER PRIMARY KEY, counts TEXT NOT NULL)",
+  // The buckets stay as they are, since rewriting a month of them would use up a day's free writes.
+  `CREATE TABLE first_test (id TEXT NOT NULL);
+   INSERT INTO first_test VALUES ('${inheritingTestId()}')`,
+];
 export const BUCKET_MS = 5 * 60_000;
 export const KEPT_HOURS = 31 * 24;
 
 /** By names such as `block` or `signal:["JB-001","Its name"]`. */
 export type Counts = Record<string, number>;
+
+/** What the names of an A/B test's counts start with. The two decisions follow, as in `allow:block`. */
+export const testPrefix = (testId: string) => `test:${testId}:`;
+
+/** Schema version 1 counted every test under `pair:`. */
+function withTestId(counts: Counts, testId: string): Counts {
+  const total: Counts = {};
+  for (const [name, count] of Object.entries(counts)) {
+    addCounts(total, { [name.replace(/^pair:/, testPrefix(testId))]: count });
+  }
+  return total;
+}
 
 export function addCounts(total: Counts, more: Counts): Counts {
   for (const [name, count] of Object.entries(more)) total[name] = (total[name] ?? 0) + count;
@@ -18,7 +36,7 @@ export function addCounts(total: Counts, more: Counts): Counts {
 }
 
 export class Counters extends StoredObject {
-  readonly #sql = migrate(this.ctx.storage, SCHEMA);
+  readonly #sql = migrate(this.ctx.storage, schema());
 
   /** A bucket is one row, because storage is billed by the row written. */
   add(counts: Counts): void {
@@ -37,7 +55,8 @@ export class Counters extends StoredObject {
       const step = Math.min(steps - 1, Math.floor((row.at_ms - fromMs) / stepMs));
       addCounts(series[step] as Counts, JSON.parse(row.counts));
     }
-    return series;
+    const { id } = this.#sql.exec<{ id: string }>("SELECT id FROM first_test").one();
+    return series.map((counts) => withTestId(counts, id));
   }
 }
 

@@ -4,10 +4,20 @@ import type { Channel, Verdict } from "promptsieve";
 import { StoredObject } from "#host";
 import type { Env } from "../env.js";
 import { HOUR_MS } from "../settings.js";
-import { type Arm, badVariable, getSetup } from "../setup.js";
+import { type Arm, badVariable, getSetup, inheritingTestId } from "../setup.js";
+import type { ExcerptFacts } from "../stored-text.js";
+import { EXAMPLE_TABLES } from "./examples.js";
+import {
+  allOf,
+  type Condition,
+  conditionsOf,
+  type Matched,
+  type Query,
+  readingOf,
+} from "./review-search.js";
 import { migrate, wakeBy } from "./schema.js";
 
-const SCHEMA = [
+const schema = () => [
   `CREATE TABLE reviews (
      seq INTEGER PRIMARY KEY AUTOINCREMENT,
      id TEXT NOT NULL UNIQUE,
@@ -19,17 +29,30 @@ const SCHEMA = [
      labelled_by TEXT
    );
    CREATE INDEX reviews_by_time ON reviews (at_ms)`,
+  `ALTER TABLE reviews ADD COLUMN excerpt TEXT;
+   ALTER TABLE reviews ADD COLUMN user_digest TEXT;
+   ALTER TABLE reviews ADD COLUMN session_digest TEXT;
+   ALTER TABLE reviews ADD COLUMN test_id TEXT;
+   UPDATE reviews SET test_id = '${inheritingTestId()}' WHERE other_decision IS NOT NULL;
+   CREATE INDEX reviews_by_user ON reviews (user_digest) WHERE user_digest IS NOT NULL;
+   CREATE INDEX reviews_by_session ON reviews (session_digest) WHERE session_digest IS NOT NULL;
+   ${EXAMPLE_TABLES}`,
 ];
 /** Past this many, the oldest entry without a label goes. */
 const MAX_ENTRIES = 50_000;
 /** Reads leave out what has expired. It is deleted this often, by the retention time then in force. */
 const SWEEP_MS = HOUR_MS / 4;
 
+/** What a proxy did with a request or a reply, in the words of `x-promptsieve-action`. */
+export type Action = "refused" | "passed" | "sanitized" | "quarantined";
+
 export interface Entry {
   route: string;
   channel: Channel;
   arm: Arm;
   decision: Verdict["decision"];
+  /** Null where the caller got the verdict and acted on it, and in entries of schema version 1. */
+  action: Action | null;
   riskScore: number;
   signals: { id: string; name: string }[];
 }
@@ -38,8 +61,14 @@ export interface NewReview extends Entry {
   id: string;
   /** Redacted, and null unless the operator has turned on storing text. */
   text: string | null;
+  /** Null without text, and in entries of schema version 1. */
+  excerpt: ExcerptFacts | null;
+  userDigest: string | null;
+  sessionDigest: string | null;
   /** What the other configuration decided, where it disagreed. */
   otherDecision: Verdict["decision"] | null;
+  /** The A/B test in which it did. */
+  testId: string | null;
 }
 
 /** 1 is an attack. */
@@ -50,33 +79,48 @@ export interface Review extends NewReview {
   atMs: number;
   label: Label | null;
   labelledBy: "admin" | "caller" | null;
+  /** The example that was taught from it. */
+  exampleId: string | null;
 }
 
-export const FILTERS = {
-  open: "label IS NULL",
-  marked: "label IS NOT NULL",
-  disagreements: "other_decision IS NOT NULL",
-  all: "1",
-};
+/** A `beforeSeq` that leaves nothing out. */
+export const NEWEST = Number.MAX_SAFE_INTEGER;
 
-type Row = Omit<Review, keyof Entry> & { entry: string };
+export interface Page {
+  reviews: Review[];
+  /** The `beforeSeq` of the next page. */
+  next: number | null;
+  matched: Matched | null;
+}
+
+type Row = Omit<Review, keyof Entry | "excerpt"> & { entry: string; excerpt: string | null };
+
+/** A review that is already there gains what it lacked, but no text that its admin never saw. */
+const UPSERT = `
+  INSERT INTO reviews
+    (id, at_ms, entry, text, excerpt, user_digest, session_digest, other_decision, test_id)
+  VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)
+  ON CONFLICT (id) DO UPDATE SET
+    text = iif(text IS NULL AND labelled_by IS NOT 'admin', excluded.text, text),
+    excerpt = iif(text IS NULL AND labelled_by IS NOT 'admin', excluded.excerpt, excerpt),
+    other_decision = coalesce(excluded.other_decision, other_decision),
+    test_id = coalesce(excluded.test_id, test_id)
+  RETURNING seq`;
 
 const retentionMs = () => Math.ceil(getSetup().settings.retentionDays * 24 * HOUR_MS);
 
 export class Reviews extends StoredObject {
-  readonly #sql = migrate(this.ctx.storage, SCHEMA);
+  readonly #sql = migrate(this.ctx.storage, schema());
 
-  /** A review that is already there gains what it lacked, but no text that its admin never saw. */
   async add(reviews: NewReview[]): Promise<void> {
-    for (const { id, text, otherDecision, ...entry } of reviews) {
+    for (const review of reviews) {
+      const { id, text, excerpt, userDigest, sessionDigest, otherDecision, testId, ...entry } =
+        review;
       const { seq } = this.#sql
         .exec<{ seq: number }>(
-          `INSERT INTO reviews (id, at_ms, entry, text, other_decision) VALUES (?, ?, ?, ?, ?)
-           ON CONFLICT (id) DO UPDATE SET
-             text = iif(labelled_by IS 'admin', text, coalesce(text, excluded.text)),
-             other_decision = coalesce(excluded.other_decision, other_decision)
-           RETURNING seq`,
-          ...[id, Date.now(), JSON.stringify(entry), text, otherDecision],
+          UPSERT,
+          ...[id, Date.now(), JSON.stringify(entry), text, excerpt && JSON.stringify(excerpt)],
+          ...[userDigest, sessionDigest, otherDecision, testId],
         )
         .one();
       this.#sql.exec("DELETE FROM reviews WHERE seq <= ? AND label IS NULL", seq - MAX_ENTRIES);
@@ -94,12 +138,17 @@ export class Reviews extends StoredObject {
   }
 
   /** Newest first, from below `beforeSeq`. */
-  list(filter: keyof typeof FILTERS, beforeSeq: number, limit: number): Review[] {
-    return this.#select(`${FILTERS[filter]} AND seq < ?`, beforeSeq, limit);
+  list(query: Query, beforeSeq: number, limit: number): Page {
+    const isFound = (condition: Condition) => this.#select(condition, 1).length > 0;
+    const [matched = null, search] = query.search ? readingOf(query.search, isFound) : [];
+    const conditions: Condition[] = [["seq < ?", beforeSeq], ...conditionsOf(query)];
+    const found = this.#select(allOf(search ? [...conditions, search] : conditions), limit + 1);
+    const reviews = found.slice(0, limit);
+    return { reviews, next: found.length > limit ? (reviews.at(-1)?.seq ?? null) : null, matched };
   }
 
   get(id: string): Review | undefined {
-    return this.#select("id = ?", id, 1)[0];
+    return this.#select(["id = ?", id], 1)[0];
   }
 
   /** A caller's label never replaces an admin's. */
@@ -124,14 +173,22 @@ export class Reviews extends StoredObject {
     await this.ctx.storage.setAlarm(Date.now() + Math.min(SWEEP_MS, retentionMs()));
   }
 
-  #select(where: string, value: string | number, limit: number): Review[] {
+  #select([where, ...values]: Condition, limit: number): Review[] {
+    // The plus keeps SQLite off the index by time, with which it would sort every row for one page.
     const rows = this.#sql.exec<Row>(
-      `SELECT seq, id, at_ms AS atMs, entry, text, other_decision AS otherDecision, label,
-         labelled_by AS labelledBy
-       FROM reviews WHERE at_ms > ? AND ${where} ORDER BY seq DESC LIMIT ?`,
-      ...[Date.now() - retentionMs(), value, limit],
+      `SELECT seq, id, at_ms AS atMs, entry, text, excerpt, user_digest AS userDigest,
+         session_digest AS sessionDigest, other_decision AS otherDecision, test_id AS testId,
+         label, labelled_by AS labelledBy,
+         (SELECT max(examples.id) FROM examples WHERE review_id = reviews.id) AS exampleId
+       FROM reviews WHERE +at_ms > ? AND (${where}) ORDER BY seq DESC LIMIT ?`,
+      ...[Date.now() - retentionMs(), ...values, limit],
     );
-    return rows.toArray().map(({ entry, ...row }) => ({ ...row, ...JSON.parse(entry) }));
+    return rows.toArray().map(({ entry, excerpt, ...row }) => ({
+      ...row,
+      action: null,
+      ...JSON.parse(entry),
+      excerpt: JSON.parse(excerpt ?? "null"),
+    }));
   }
 }
 

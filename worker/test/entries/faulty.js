@@ -30,6 +30,7 @@ export const Reviews = faulty("Reviews", real.Reviews, [
   "add",
   "addUnknown",
   "list",
+  "get",
   "label",
   "remove",
 ]);

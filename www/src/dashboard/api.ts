@@ -1,10 +1,18 @@
 // The Worker's /admin routes.
 
-import type { Channel } from "promptsieve";
+import type { Channel, Signal } from "promptsieve";
 import type { Decision } from "../shared/format.js";
 
 export type Tally = Record<
-  Decision | "unscanned" | "incomplete" | "judged" | "judgeFailed" | "repliesBlocked",
+  | Decision
+  | "blockPassed"
+  | "blockCleaned"
+  | "unscanned"
+  | "incomplete"
+  | "judged"
+  | "judgeFailed"
+  | "repliesBlocked"
+  | "repliesPassed",
   number
 >;
 
@@ -13,13 +21,33 @@ export interface Stats {
   series: (Tally & { atMs: number })[];
   totals: Tally;
   signals: { id: string; name: string; count: number }[];
-  experiment: { percentB: number; pairs: { a: Decision; b: Decision; count: number }[] } | null;
+  experiment: {
+    id: string;
+    percentB: number;
+    pairs: { a: Decision; b: Decision; count: number }[];
+    earlier: number;
+  } | null;
   settings: { mode: string; storesText: boolean; retentionDays: number };
 }
 
 /** 1 is an attack. */
 export type Label = 0 | 1;
 export type Filter = "open" | "marked" | "disagreements" | "all";
+
+export interface Query {
+  filter: Filter;
+  q: string;
+  signal: string;
+  channel: string;
+}
+
+export interface Excerpt {
+  evidence: (Pick<Signal, "id" | "name" | "via"> & Required<Pick<Signal, "matchSpan">>)[];
+  isCut: boolean;
+  masks: "labels" | "standIns" | null;
+  decision: Decision;
+  changedBy: "masking" | "context" | null;
+}
 
 export interface Review {
   id: string;
@@ -28,12 +56,23 @@ export interface Review {
   channel: Channel;
   arm: "a" | "b";
   decision: Decision;
+  action: "refused" | "passed" | "sanitized" | "quarantined" | null;
   otherDecision: Decision | null;
+  testId: string | null;
   riskScore: number;
   signals: { id: string; name: string }[];
   text: string | null;
+  excerpt: Excerpt | null;
+  userDigest: string | null;
+  sessionDigest: string | null;
   label: Label | null;
   labelledBy: "admin" | "caller" | null;
+}
+
+export interface Page {
+  reviews: Review[];
+  next: number | null;
+  matched: "id" | "user" | "session" | "text" | null;
 }
 
 const PAGE_SIZE = 20;
@@ -51,12 +90,14 @@ export class Admin {
     return (await this.#send(`stats?hours=${hours}`)).json();
   }
 
-  async reviews(
-    filter: Filter,
-    before: number | undefined,
-  ): Promise<{ reviews: Review[]; next: number | null }> {
-    const from = before === undefined ? "" : `&before=${before}`;
-    return (await this.#send(`reviews?filter=${filter}&limit=${PAGE_SIZE}${from}`)).json();
+  async reviews(query: Query, before: number | undefined): Promise<Page> {
+    const parameters = new URLSearchParams({ ...query, limit: `${PAGE_SIZE}` });
+    if (before !== undefined) parameters.set("before", `${before}`);
+    return (await this.#send(`reviews?${parameters}`)).json();
+  }
+
+  async review(id: string): Promise<Review> {
+    return (await this.#send(`reviews/${encodeURIComponent(id)}`)).json();
   }
 
   async label(id: string, label: Label | null): Promise<Review> {

@@ -1,36 +1,21 @@
 // One entry of the review queue, with the buttons that mark and delete it.
 
 import { button, el, fill, notify } from "../shared/dom.js";
-import { DECIDED, messageOf, risk } from "../shared/format.js";
-import { reveal } from "../shared/reveal.js";
-import type { Admin, Label, Review } from "./api.js";
-import { moment } from "./chart.js";
+import { messageOf } from "../shared/format.js";
+import type { Admin, Label, Review, Stats } from "./api.js";
+import { heading, identity } from "./review-heading.js";
+import { reviewText } from "./review-text.js";
 
-function heading(review: Review): HTMLElement {
-  const { decision, otherDecision, arm, channel, route, atMs } = review;
-  const [own, other] = arm === "a" ? ["A", "B"] : ["B", "A"];
-  return el(
-    "div",
-    "row",
-    el("span", `badge ${decision}`, `${DECIDED[decision]}${otherDecision ? ` by ${own}` : ""}`),
-    otherDecision &&
-      el("span", `badge outline ${otherDecision}`, `${other} would ${otherDecision}`),
-    el("span", "note", `Risk ${risk(review.riskScore)} · ${channel} · ${route}`),
-    el("time", { class: "note", datetime: new Date(atMs).toISOString() }, moment.format(atMs)),
-  );
+/** What a review needs of the dashboard around it. */
+export interface Desk {
+  admin: Admin;
+  stats: Stats;
+  /** Searches the queue. */
+  find(q: string): void;
 }
 
-function evidence({ text, signals }: Review): HTMLElement[] {
-  const chips = signals.map(({ id, name }) => el("li", {}, el("code", "id", id), " ", name));
-  return [
-    text === null
-      ? el("p", "note", "Its text was not stored, so it will not be exported.")
-      : el("div", "specimen", reveal(text)),
-    el("ul", { class: "row tags", "aria-label": "Signals" }, ...chips),
-  ];
-}
-
-export function reviewItem(admin: Admin, review: Review, onDeleted: () => void): HTMLElement {
+export function reviewItem(desk: Desk, review: Review, onDeleted: () => void): HTMLElement {
+  const { admin } = desk;
   // A label says what the text is, so it still holds after the configuration has changed.
   const [right, wrong]: [Label, Label] = review.decision === "allow" ? [0, 1] : [1, 0];
   const status = el("span", { class: "note", role: "status" });
@@ -87,6 +72,12 @@ export function reviewItem(admin: Admin, review: Review, onDeleted: () => void):
       deletion,
     ],
   );
-  const parts = [heading(review), ...evidence(review), actions, problem];
+  const parts = [
+    heading(review, desk.stats.experiment?.id),
+    identity(review, desk.find),
+    ...reviewText(review),
+    actions,
+    problem,
+  ];
   return el("li", { class: "review", tabindex: -1 }, ...parts);
 }

@@ -3,9 +3,9 @@
 import type { LayerResult, Signal, Verdict } from "promptsieve";
 import { button, byId, el, fill, meter } from "../shared/dom.js";
 import { DECIDED } from "../shared/format.js";
+import { marked } from "../shared/marks.js";
 import { reveal } from "../shared/reveal.js";
 import { type Preset, showGauge } from "./gauge.js";
-import { marked } from "../shared/marks.js";
 import type { Variant } from "./protocol.js";
 
 const LAYERS: Record<string, string> = {
