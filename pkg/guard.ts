@@ -2,6 +2,7 @@ import { mustWait, othersWentOn } from "./bridge/admission.js";
 import { copyArgument, encodeContext, type PlainData } from "./bridge/arguments.js";
 import { EngineFactory } from "./bridge/engine-factory.js";
 import type { Check, Engine } from "./bridge/exports.js";
+import { maskingStream, readMaskable } from "./bridge/masking.js";
 import { encodeWithoutMedia } from "./bridge/media.js";
 import { plainResult } from "./bridge/results.js";
 import { type Reading, runCheck, runCheckSync } from "./bridge/run-check.js";
@@ -10,16 +11,21 @@ import { openTuner } from "./bridge/tuner.js";
 import type { WasmModule } from "./bridge/wasm-module.js";
 import { MAX_BATCH } from "./constants.js";
 import { aborted, invalid, PromptsieveError } from "./errors.js";
-import { INTERNALS, type Internals } from "./internals.js";
+import { INTERNALS, type Internals, type Masking } from "./internals.js";
+import { masksOver } from "./masking/masks.js";
+import { MaskTable } from "./masking/table.js";
 import { notify } from "./notify.js";
+import { checkOptions } from "./options.js";
 import { Pacer } from "./pacer.js";
 import { replyStream } from "./stream.js";
-import type { Context, Guard, Verdict } from "./types.js";
+import type { Context, Guard, MaskOptions, Verdict } from "./types.js";
 
 /** How many texts of a batch may be waiting for judges or detectors at once. */
 const BATCH_WIDTH = 32;
 /** A text up to this long is a few passes of the transformer at most, and needs no pause. */
 const SHORT_LENGTH = 512;
+
+const MASK_OPTIONS = { scope: ["all", "configured"], restoreSecrets: "boolean" };
 
 function checkSignal(context: Context | undefined): void {
   if (context?.signal?.aborted) throw aborted(context.signal);
@@ -110,6 +116,42 @@ export function openGuard(wasm: WasmModule, settings: PlainData, hooks: Hooks): 
       call(() => wasm.current().glue.readsMarked(json, mark)),
     );
 
+  function findToMask(text: string, scope: MaskOptions["scope"]) {
+    checkText(text, "text");
+    return readMaskable(call((engine) => engine.findToMask(text, scope === "configured")));
+  }
+
+  function createMasks(options: MaskOptions = {}) {
+    checkOpen();
+    checkOptions(options, MASK_OPTIONS);
+    const { scope, restoreSecrets } = options;
+    return masksOver(new MaskTable({ restoreSecrets }), (text) => findToMask(text, scope));
+  }
+
+  function redact(text: string, given: MaskOptions & { numbered?: boolean | undefined } = {}) {
+    checkText(text, "text");
+    // `texts.map(guard.redact)` passes an index.
+    const options: typeof given = typeof given === "number" ? {} : given;
+    checkOptions(options, { numbered: "boolean", ...MASK_OPTIONS });
+    const { numbered, ...rest } = options;
+    if (!numbered) {
+      return JSON.parse(call((engine) => engine.redact(text, rest.scope === "configured")));
+    }
+    const masks = createMasks(rest);
+    return { ...masks.redact(text), restore: masks.restore };
+  }
+
+  function scanStream(context: Context | undefined, onlyScans: boolean) {
+    const contextJson = encodeContext(context);
+    const stream = wasm.hold(call((engine) => engine.stream(contextJson, onlyScans)));
+    const output: Context = { ...context, channel: "output" };
+    return replyStream(
+      stream,
+      (text) => guard.detect(text, output),
+      (verdict) => alerted(verdict, output),
+    );
+  }
+
   function dispose(): void {
     if (disposed) return;
     disposed = true;
@@ -177,10 +219,8 @@ export function openGuard(wasm: WasmModule, settings: PlainData, hooks: Hooks): 
       return verdict as Verdict & { messages: Verdict[] };
     },
 
-    redact(text) {
-      checkText(text, "text");
-      return JSON.parse(call((engine) => engine.redact(text)));
-    },
+    redact,
+    createMasks,
 
     sanitize(text, context) {
       checkText(text, "text");
@@ -189,16 +229,7 @@ export function openGuard(wasm: WasmModule, settings: PlainData, hooks: Hooks): 
       return JSON.parse(call((engine) => engine.sanitize(text, contextJson)));
     },
 
-    scanStream(context) {
-      const contextJson = encodeContext(context);
-      const stream = wasm.hold(call((engine) => engine.stream(contextJson)));
-      const output: Context = { ...context, channel: "output" };
-      return replyStream(
-        stream,
-        (text) => guard.detect(text, output),
-        (verdict) => alerted(verdict, output),
-      );
-    },
+    scanStream: (context) => scanStream(context, false),
 
     createCanary: () => call((engine) => engine.canary()),
 
@@ -237,7 +268,17 @@ export function openGuard(wasm: WasmModule, settings: PlainData, hooks: Hooks): 
     dispose,
   };
   if (typeof Symbol.dispose === "symbol") Object.assign(guard, { [Symbol.dispose]: dispose });
+  const masking: Masking = {
+    find: (text) => findToMask(text, "configured"),
+    textPaths(messages) {
+      const { json } = encodeMessages(messages);
+      return JSON.parse(call(() => wasm.current().glue.textPaths(json)));
+    },
+    stream: () => maskingStream(wasm.hold(call((engine) => engine.maskStream()))),
+    scanUnmasked: (context) => scanStream(context, true),
+  };
   const internals: Internals = {
+    masking: () => (call((engine) => engine.redacts()) ? masking : undefined),
     tuner: () => openTuner(wasm.hold(call((engine) => engine.tuner())), checkText),
     settings: () => structuredClone(factory.settings),
     withoutMedia(messages) {
@@ -245,5 +286,6 @@ export function openGuard(wasm: WasmModule, settings: PlainData, hooks: Hooks): 
       return hasStandIns ? JSON.parse(json) : messages;
     },
   };
-  return Object.defineProperty(guard, INTERNALS, { value: internals }) as Guard;
+  // Enumerable, so that a wrapper made with `{ ...guard }` still masks.
+  return Object.defineProperty(guard, INTERNALS, { value: internals, enumerable: true }) as Guard;
 }

@@ -1,6 +1,6 @@
 // What a guard gives to the other parts of this package. It may change in any release.
 
-import type { Channel, Guard, GuardConfig, Message, Tuning } from "./types.js";
+import type { Channel, Context, Guard, GuardConfig, Message, Signal, Tuning } from "./types.js";
 
 export interface Labelled {
   text: string;
@@ -17,7 +17,38 @@ export interface Tuner {
   fit(seed: number): Tuning;
 }
 
+/** A stretch of text to mask. */
+export interface MaskSpan {
+  start: number;
+  end: number;
+  /** The word in its mask, such as `EMAIL`. */
+  label: string;
+  isSecret: boolean;
+  /** A custom pattern found it. */
+  isPattern?: boolean;
+}
+
+export interface Maskable {
+  signals: Signal[];
+  spans: MaskSpan[];
+}
+
+/** Takes the next piece of a text, and gives what can go on now, masked. */
+export type MaskingStream = (piece: string, isLast: boolean) => string;
+
+/** What the integrations need for the action `redact`. */
+export interface Masking {
+  find(text: string): Maskable;
+  /** Where messages hold text, as against media, ids, signatures and credentials. */
+  textPaths(messages: readonly Message[]): (string | number)[][];
+  stream(): MaskingStream;
+  /** As `scanStream`, but the text comes out as it went in. */
+  scanUnmasked(context: Context): TransformStream<string, string>;
+}
+
 export interface Internals {
+  /** Undefined while nothing has the action `redact`. */
+  masking(): Masking | undefined;
   /** For `promptsieve tune`. Only a guard of the full module can make one. */
   tuner(): Tuner;
   /** The settings with every update merged in. A number stands for each model. */
@@ -30,3 +61,7 @@ export interface Internals {
 export const INTERNALS = Symbol.for("promptsieve.internals");
 
 export const internalsOf = (guard: Guard): Internals => Reflect.get(guard, INTERNALS);
+
+/** An integration may be given an object of the application's own making, which has no internals. */
+export const maskingOf = (guard: object): Masking | undefined =>
+  (Reflect.get(guard, INTERNALS) as Internals | undefined)?.masking();

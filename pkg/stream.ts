@@ -1,6 +1,7 @@
 // A reply, scanned as it passes.
 
 import type { Stream } from "./bridge/exports.js";
+import { splitOffHalf } from "./bridge/masking.js";
 import type { Handle } from "./bridge/wasm-module.js";
 import { invalid, PromptsieveError } from "./errors.js";
 import type { Verdict } from "./types.js";
@@ -16,7 +17,6 @@ export function replyStream(
   alert: (verdict: Verdict) => void,
 ): TransformStream<string, string> {
   let whole = "";
-  /** The first half of a surrogate pair, which would be mangled on its way into the module. */
   let half = "";
 
   function push(piece?: string): string {
@@ -39,9 +39,9 @@ export function replyStream(
         throw invalid("invalid_input", "a chunk", "a string", chunk);
       }
       whole += chunk;
-      const piece = half + chunk;
-      half = /[\ud800-\udbff]$/.test(piece) ? piece.slice(-1) : "";
-      const text = push(piece.slice(0, piece.length - half.length));
+      const [piece, rest] = splitOffHalf(half + chunk);
+      half = rest;
+      const text = push(piece);
       if (text) controller.enqueue(text);
     },
     async flush(controller) {

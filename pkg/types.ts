@@ -84,6 +84,8 @@ export interface CustomPattern {
   /** From 0 to 100. A text that matches has at least this risk score. */
   weight: number;
   description?: string | undefined;
+  /** A match is then masked with the `id` in capitals, and `weight` does not count. */
+  action?: "redact" | undefined;
 }
 
 /** A logistic model over the 29 named features. */
@@ -138,8 +140,8 @@ export interface RulePack {
   }[];
 }
 
-/** What a triggered detector does to the verdict. */
-export type Action = "block" | "warn" | "report";
+/** What a triggered detector does to the verdict. `redact` is for `pii` and `secrets`, and leaves it as it is. */
+export type Action = "block" | "warn" | "report" | "redact";
 
 /** How several opinions become one. */
 export type Vote = "any" | "all" | "majority" | "weighted";
@@ -180,7 +182,7 @@ export interface Model {
 }
 
 interface BuiltinOptions {
-  pii: { model: Model };
+  pii: { model: Model; types: readonly ("email" | "phone" | "ssn" | "card" | "iban" | "ip")[] };
   secrets: object;
   profanity: { words: readonly string[] };
   language: { expected: readonly string[] };
@@ -304,6 +306,23 @@ export interface GuardStats {
   judge: { calls: number; errors: number; inputTokens: number; outputTokens: number };
 }
 
+export interface MaskOptions {
+  /** `"configured"` masks only what has the action `redact`. `"all"`, the default, adds personal data and secrets. */
+  scope?: "all" | "configured" | undefined;
+  /** Without it, a secret's mask stays a mask. */
+  restoreSecrets?: boolean | undefined;
+}
+
+/** The numbered masks of one conversation, such as `[EMAIL_1]`. They are kept in memory only. */
+export interface Masks {
+  /** A value gets the mask that it had in earlier calls. */
+  redact(text: string): { text: string; signals: Signal[] };
+  /** Puts the values back. In a text that is JSON, such as a tool's arguments, they are escaped. */
+  restore(text: string): string;
+  /** The same for a text that comes in pieces. */
+  restoreStream(): TransformStream<string, string>;
+}
+
 /** A configured detector. It stays usable after any error. */
 export interface Guard {
   /** Judges one text, and asks the judge and async detectors when they are configured. */
@@ -325,6 +344,17 @@ export interface Guard {
   >;
   /** Masks personal data and secrets, whether or not those detectors are configured. */
   redact(text: string): { text: string; signals: Signal[] };
+  /** With `numbered`, the masks are `[EMAIL_1]` and so on, and `restore` undoes them in a reply. */
+  redact(
+    text: string,
+    options: MaskOptions & { numbered: true },
+  ): { text: string; signals: Signal[]; restore(text: string): string };
+  redact(
+    text: string,
+    options?: MaskOptions & { numbered?: boolean | undefined },
+  ): { text: string; signals: Signal[] };
+  /** Numbered masks for several texts, in which one value keeps one mask. */
+  createMasks(options?: MaskOptions): Masks;
   /** Cuts planted instructions out of a document. */
   sanitize(
     text: string,
@@ -339,7 +369,7 @@ export interface Guard {
     /** What was taken out of the original, in order. `planted` is false for mere invisible characters. */
     cuts: { start: number; end: number; planted: boolean }[];
   };
-  /** Passes a streamed reply on, and fails with the code `blocked` before a leak gets out. */
+  /** Passes a streamed reply on, masks what has the action `redact`, and fails with the code `blocked` before a leak gets out. */
   scanStream(context?: Context): TransformStream<string, string>;
   /** A random token to put in a system prompt, for the `canary` detector. */
   createCanary(): string;

@@ -11,4 +11,7 @@ pub enum Action {
     Warn,
     /// Its signals are listed, and the decision is unchanged.
     Report,
+    /// As [`Action::Report`], and what it found is masked in a streamed reply, for the judge and by
+    /// [`Guard::redact_configured`](crate::Guard::redact_configured). For `pii`, `secrets` and custom patterns.
+    Redact,
 }

@@ -1,5 +1,7 @@
 use serde::Deserialize;
 
+use crate::Action;
+
 /// A rule of the application's own.
 ///
 /// ```
@@ -27,12 +29,21 @@ pub struct CustomPattern {
     pub weight: f32,
     /// Shown in the explanation.
     pub description: Option<String>,
+    /// With [`Action::Redact`], the only one that a pattern takes, a match is masked and adds no risk.
+    pub action: Option<Action>,
 }
 
 impl CustomPattern {
     /// A pattern without a description.
     pub fn new(id: &str, name: &str, category: &str, patterns: Vec<Pattern>, weight: f32) -> Self {
-        Self { id: id.into(), name: name.into(), category: category.into(), patterns, weight, description: None }
+        let (id, name, category) = (id.into(), name.into(), category.into());
+        Self { id, name, category, patterns, weight, description: None, action: None }
+    }
+
+    /// Sets what happens to a match.
+    #[must_use]
+    pub fn with_action(self, action: Action) -> Self {
+        Self { action: Some(action), ..self }
     }
 }
 

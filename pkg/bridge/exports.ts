@@ -15,11 +15,15 @@ export interface Engine extends Owned {
   detect(text: string, context: Json): Json;
   checkText(text: string, context: Json, canWait: boolean): Check;
   checkMessages(messages: Json, context: Json): Check;
-  redact(text: string): Json;
+  /** Whether anything has the action `redact`. */
+  redacts(): boolean;
+  redact(text: string, isConfiguredOnly: boolean): Json;
+  findToMask(text: string, isConfiguredOnly: boolean): Json;
+  maskStream(): Masker;
   sanitize(text: string, context: Json): Json;
   /** Only the full module has it. */
   tuner(): Tuner;
-  stream(context: Json): Stream;
+  stream(context: Json, onlyScans: boolean): Stream;
   canary(): string;
   exportState(ids: Json): Json;
   importState(state: PlainData): void;
@@ -54,6 +58,10 @@ export interface Stream extends Owned {
   push(piece?: string): { text: string } | { verdict: Json };
 }
 
+export interface Masker extends Owned {
+  push(piece: string, isLast: boolean): string;
+}
+
 /** The exports of wasm-bindgen's glue, which serves one instance of the module. */
 export interface Glue {
   Engine: new (config: PlainData) => Engine;
@@ -65,6 +73,8 @@ export interface Glue {
   ) => Owned;
   /** Whether a check of these messages would read a string that ends in `mark`. */
   readsMarked(messages: Json, mark: string): boolean;
+  /** The paths at which a check of these messages reads text. */
+  textPaths(messages: Json): Json;
   initSync(source: { module: WebAssembly.Module }): unknown;
   default(source: { module_or_path: WebAssembly.Module }): Promise<unknown>;
 }

@@ -2,6 +2,7 @@
 // themselves are never changed.
 
 import { PromptsieveError } from "../errors.js";
+import { maskingOf } from "../internals.js";
 import type { Context } from "../types.js";
 import { report, type Screener, type ScreenOptions } from "./screen.js";
 
@@ -81,14 +82,20 @@ export class Holdback<Event> {
 
   async #scanWhole(text: string): Promise<void> {
     if (this.#passed.has(text)) return;
-    const lane = new Lane(this.guard.scanStream(this.context));
+    const lane = this.#newLane();
     await lane.write(text);
     await lane.end();
     this.#passed.add(text);
   }
 
+  /** A lane counts the characters that come out, so they must not be masked yet. */
+  #newLane(): Lane {
+    const { guard, context } = this;
+    return new Lane(maskingOf(guard)?.scanUnmasked(context) ?? guard.scanStream(context));
+  }
+
   #lane(name: string): Lane {
-    const lane = this.#lanes.get(name) ?? new Lane(this.guard.scanStream(this.context));
+    const lane = this.#lanes.get(name) ?? this.#newLane();
     if (this.#lanes.set(name, lane).size > MAX_OPEN_LANES) {
       const message = `the reply writes more than ${MAX_OPEN_LANES} texts at once`;
       throw new PromptsieveError("input_too_long", message);

@@ -34,7 +34,7 @@ impl Policy<'_> {
             _ if !detector.is_triggered => 0.0,
             Action::Block => self.thresholds.block,
             Action::Warn => self.thresholds.warn,
-            Action::Report => 0.0,
+            Action::Report | Action::Redact => 0.0,
         }
     }
 }

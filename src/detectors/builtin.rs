@@ -15,6 +15,7 @@ use crate::{Channel, Context, DetectorResult, Error, Model};
 pub enum Builtin {
     Pii {
         model: Option<Model>,
+        types: Option<Vec<String>>,
     },
     Secrets {},
     Profanity {
@@ -52,7 +53,12 @@ impl Builtin {
     pub fn validated(mut self, name: &str) -> Result<Arc<dyn Detector>, Error> {
         let invalid = |cause: String| Err(Error::InvalidConfig(format!("detectors: {name}.{cause}")));
         match &mut self {
-            Self::Pii { model: Some(model) } => model.expect_entities(true, "pii.model")?,
+            Self::Pii { model, types } => {
+                if let Some(fault) = types.as_deref().and_then(leak::fault_in_types) {
+                    return invalid(fault);
+                }
+                model.iter().try_for_each(|model| model.expect_entities(true, "pii.model"))?;
+            }
             Self::Classifier { model } => model.expect_entities(false, &format!("{name}.model"))?,
             Self::Profanity { words } => {
                 for word in words {
@@ -122,9 +128,12 @@ impl Detector for Named {
             DetectorResult::of(findings).with("count", count)
         };
         Ok(match &self.1 {
-            Builtin::Pii { model } => {
+            Builtin::Pii { model, types } => {
                 let entities = model.as_ref().map(|model| model.entities(text)).transpose()?;
-                counted(leak::personal(text).into_iter().chain(entities.into_iter().flatten()).collect())
+                let mut findings = leak::personal(text);
+                leak::keep_types(&mut findings, types.as_deref());
+                findings.extend(entities.into_iter().flatten());
+                counted(findings)
             }
             Builtin::Secrets {} => counted(leak::secret(text)),
             Builtin::Profanity { words } => profanity::detect(text, words),

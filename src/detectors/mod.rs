@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use futures_util::future::join_all;
 use report::Report;
-pub use spec::{DetectorSpec, compile, entity_models, with_canary};
+pub use spec::{DetectorSpec, compile, entity_models, redacting, with_canary};
 use web_time::Instant;
 
 use crate::evidence::DetectorEvidence;

@@ -10,7 +10,12 @@ fn strings(items: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
 impl DetectorSpec {
     /// Finds personal data.
     pub fn pii() -> Self {
-        Self::with_options("pii", Builtin::Pii { model: None })
+        Self::with_options("pii", Builtin::Pii { model: None, types: None })
+    }
+
+    /// Finds personal data of these `types` only: `email`, `phone`, `ssn`, `card`, `iban` or `ip`.
+    pub fn pii_of(types: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self::with_options("pii", Builtin::Pii { model: None, types: Some(strings(types)) })
     }
 
     /// Finds keys, tokens and passwords.

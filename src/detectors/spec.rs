@@ -75,7 +75,7 @@ impl DetectorSpec {
         Self::of(
             name,
             Kind::Builtin(if name == "pii" {
-                Builtin::Pii { model: Some(model) }
+                Builtin::Pii { model: Some(model), types: None }
             } else {
                 Builtin::Classifier { model }
             }),
@@ -115,12 +115,24 @@ impl DetectorSpec {
             Kind::Own(detector) => Check::Own(detector.clone()),
             Kind::Host => Check::Host,
             Kind::Group(_, members) if members.is_empty() => return invalid("is a group with no detectors"),
+            Kind::Group(_, members) if members.iter().any(Self::redacts) => {
+                return invalid("has a member with the action \"redact\", which must stand outside any group");
+            }
             Kind::Group(vote, members) => {
                 Check::Group(*vote, members.iter().map(|member| member.compile(names)).collect::<Result<_, _>>()?)
             }
         };
         let usual = if let Check::Own(detector) = &check { detector.action() } else { Action::Block };
-        Ok(Node { name: self.name.clone(), action: self.action.unwrap_or(usual), weight: self.weight, check })
+        let action = self.action.unwrap_or(usual);
+        let can_redact = matches!(self.kind, Kind::Builtin(Builtin::Pii { .. } | Builtin::Secrets {}));
+        if action == Action::Redact && !can_redact {
+            return invalid("cannot have the action \"redact\", which is for pii, secrets and custom patterns");
+        }
+        Ok(Node { name: self.name.clone(), action, weight: self.weight, check })
+    }
+
+    fn redacts(&self) -> bool {
+        self.action == Some(Action::Redact)
     }
 }
 
@@ -177,12 +189,33 @@ pub fn with_canary<'a>(nodes: &'a [Node], context: &Context) -> Cow<'a, [Node]> 
     nodes
 }
 
+/// The detectors that have the action `redact`.
+#[derive(Default)]
+pub struct Redacting<'a> {
+    pub pii: bool,
+    /// Those that `pii` then keeps to.
+    pub types: Option<&'a [String]>,
+    pub secrets: bool,
+}
+
+pub fn redacting(specs: &[DetectorSpec]) -> Redacting<'_> {
+    let mut redacting = Redacting::default();
+    for spec in specs.iter().filter(|spec| spec.redacts()) {
+        match &spec.kind {
+            Kind::Builtin(Builtin::Pii { types, .. }) => (redacting.pii, redacting.types) = (true, types.as_deref()),
+            Kind::Builtin(Builtin::Secrets {}) => redacting.secrets = true,
+            _ => {}
+        }
+    }
+    redacting
+}
+
 /// The token classifiers that feed `pii`.
 pub fn entity_models(specs: &[DetectorSpec]) -> Vec<&Model> {
     let mut models = Vec::new();
     for spec in specs {
         match &spec.kind {
-            Kind::Builtin(Builtin::Pii { model }) => models.extend(model),
+            Kind::Builtin(Builtin::Pii { model, .. }) => models.extend(model),
             Kind::Group(_, members) => models.extend(entity_models(members)),
             _ => {}
         }

@@ -116,7 +116,7 @@ impl Guard {
             evidence.session = Some(SessionEvidence { gap: gap.take(), ..session });
             let is_blocked = weighed_risk(&evidence, policy).score >= policy.thresholds.block;
             // The heat takes the turn's own risk, or it would feed on itself.
-            conversation.record(text, own_risk, is_blocked);
+            conversation.record(&self.pipeline.without_patterns(text), own_risk, is_blocked);
         }
         Ok(Started { evidence, context, earlier_turns, is_cached })
     }
@@ -125,8 +125,11 @@ impl Guard {
     pub(super) async fn finish(&self, started: Started<'_>, policy: &Policy<'_>, caller: Caller<'_>) -> Verdict {
         let Started { mut evidence, context, earlier_turns, .. } = started;
         if let Some(judge) = &self.pipeline.judge {
+            let text = self.pipeline.for_judge(evidence.text);
+            let task = context.task.as_deref().map(|task| self.pipeline.for_judge(task).into_owned());
+            let masked = (task != context.task).then(|| Context { task, ..Context::clone(&context) });
             let question = Question {
-                case: Case { text: evidence.text, context: &context, recent: &earlier_turns },
+                case: Case { text: &text, context: masked.as_ref().unwrap_or(&context), recent: &earlier_turns },
                 risk: weighed_risk(&evidence, policy).score,
                 suspects: &evidence.cascade.suspects,
                 thresholds: policy.thresholds,

@@ -4,6 +4,7 @@ pub mod detect;
 mod messages;
 pub mod pipeline;
 mod reader;
+pub mod redact;
 mod sanitize;
 mod stream;
 mod usage;
@@ -25,12 +26,11 @@ use crate::cascade::scan::Scan;
 use crate::decide::decide;
 use crate::error::DetailedError;
 use crate::evidence::Evidence;
-use crate::finding::{Finding, Input};
+use crate::finding::Input;
 use crate::layer::Layer;
 use crate::session::Memory;
 use crate::{
-    Channel, Context, CustomPattern, Error, GuardConfig, JudgeStats, Redacted, Sanitized, State, Transport, Verdict,
-    leak,
+    Channel, Context, CustomPattern, Error, GuardConfig, JudgeStats, Sanitized, State, Transport, Verdict, leak,
 };
 
 pub const MAX_BATCH: usize = 100_000;
@@ -146,21 +146,6 @@ impl Guard {
     /// Judges messages in OpenAI's, Anthropic's, Gemini's or Converse's shape. The worst of them decides.
     pub async fn detect_messages(&self, messages: &[serde_json::Value], context: &Context) -> Result<Verdict, Error> {
         self.check_messages(messages, context, self.caller()?, |_, _| ()).await.map_err(DetailedError::into_error)
-    }
-
-    /// Masks personal data and secrets, whether or not those detectors are configured.
-    pub fn redact(&self, text: &str) -> Result<Redacted, Error> {
-        self.check_length(&[text], str::len)?;
-        self.mask(text)
-    }
-
-    pub(crate) fn mask(&self, text: &str) -> Result<Redacted, Error> {
-        let mut findings = leak::personal_and_secret(text);
-        for model in crate::detectors::entity_models(&self.config().detectors) {
-            findings.extend(model.entities(text)?);
-        }
-        findings.sort_by_key(|finding| finding.place.range.start);
-        Ok(Redacted { text: leak::redact(text, &findings), signals: findings.iter().map(Finding::signal).collect() })
     }
 
     /// Cuts planted instructions and invisible payloads out of a text, and scans what is left.

@@ -1,5 +1,6 @@
 //! Scans a reply as it streams, holding back only what may yet turn into a leak.
 
+use super::redact::MaskStream;
 use super::{Guard, at_once};
 use crate::decide::decide;
 use crate::detectors::{self, Node};
@@ -8,9 +9,9 @@ use crate::leak::prompt::Spaced;
 use crate::{Channel, Context, DetectorSpec, Error, Verdict};
 
 /// Text that was let out is read again this far back, since `password:` tells what follows it.
-const LOOK_BACK_BYTES: usize = 400;
+pub(super) const LOOK_BACK_BYTES: usize = 400;
 /// A private key's first line of data may stand this far behind its label and headers.
-const KEY_LOOK_BACK_BYTES: usize = 4000;
+pub(super) const KEY_LOOK_BACK_BYTES: usize = 4000;
 /// Past this, held text is looked at again only each time that it has grown by a quarter.
 const LONG_HOLD_BYTES: usize = 2000;
 /// More than an IBAN or a canary has when it is spelled out.
@@ -57,10 +58,13 @@ pub struct ReplyStream {
     released: usize,
     /// The length of `text` when it was last looked at.
     checked: usize,
+    /// What is let out goes through it, when anything has the action `redact`.
+    pub(crate) masks: Option<MaskStream>,
 }
 
 impl Guard {
-    /// Starts to scan a streamed reply. `secrets` runs on it even when it is not configured.
+    /// Starts to scan a streamed reply. `secrets` runs on it even when it is not configured, and
+    /// whatever has the action `redact` is masked.
     pub fn reply_stream(&self, context: &Context) -> Result<ReplyStream, Error> {
         let context = Context { channel: Channel::Output, ..context.clone() };
         let configured = detectors::with_canary(&self.pipeline.detectors, &context);
@@ -79,6 +83,7 @@ impl Guard {
             text: String::new(),
             released: 0,
             checked: 0,
+            masks: self.pipeline.redacts().then(|| MaskStream::new(self.pipeline.clone())),
         })
     }
 }
@@ -91,8 +96,7 @@ impl ReplyStream {
             return Err(Error::InputTooLong { length: self.length, limit: self.limit });
         }
         self.text.push_str(piece);
-        let held = self.text.len() - self.released;
-        if held > LONG_HOLD_BYTES && (self.text.len() - self.checked) * 4 < held {
+        if can_wait(self.text.len() - self.released, self.text.len() - self.checked) {
             return Ok(Release::Text(String::new()));
         }
         self.checked = self.text.len();
@@ -102,7 +106,9 @@ impl ReplyStream {
         // A short overlap is let out when it ends, and a long one stops the reply while it is still held.
         let free = self.system_prompt.as_ref().map_or(free, |own| &free[..own.overlap_may_start(free)]);
         // Spaces wait for the next word, so that no run of them can push a label out of sight.
-        self.release(self.released + settled, self.released + free.trim_end().len())
+        let until = self.released + free.trim_end().len();
+        let stop = if until > self.released { self.find_leak(self.released + settled)? } else { None };
+        stop.map_or_else(|| self.let_out(until, false), Ok)
     }
 
     /// Takes the end of the reply, and judges the whole of it as [`Guard::detect_sync`] does before
@@ -112,7 +118,7 @@ impl ReplyStream {
             return Ok(leak);
         }
         let verdict = self.guard.detect_sync(&self.text, &self.context)?;
-        Ok(self.conclude(verdict))
+        self.conclude(verdict)
     }
 
     /// The same as [`ReplyStream::finish`], but asks the judge too, as [`Guard::detect`] does.
@@ -121,13 +127,14 @@ impl ReplyStream {
             return Ok(leak);
         }
         let verdict = self.guard.detect(&self.text, &self.context).await?;
-        Ok(self.conclude(verdict))
+        self.conclude(verdict)
     }
 
     /// For the package, which judges the whole reply itself, since that may need `fetch` or JavaScript.
     #[cfg(target_arch = "wasm32")]
     pub(crate) fn finish_without_verdict(&mut self) -> Result<Release, Error> {
-        self.release(self.text.len(), self.text.len())
+        let stop = if self.text.len() > self.released { self.find_leak(self.text.len())? } else { None };
+        stop.map_or_else(|| self.let_out(self.text.len(), true), Ok)
     }
 
     /// The reply so far.
@@ -135,20 +142,14 @@ impl ReplyStream {
         &self.text
     }
 
-    fn conclude(&mut self, verdict: Verdict) -> Release {
-        if verdict.blocked { Release::Stop(Box::new(verdict)) } else { self.let_out(self.text.len()) }
+    fn conclude(&mut self, verdict: Verdict) -> Result<Release, Error> {
+        if verdict.blocked { Ok(Release::Stop(Box::new(verdict))) } else { self.let_out(self.text.len(), true) }
     }
 
-    /// Scans up to `settled`, and if that passes lets out up to `until`.
-    fn release(&mut self, settled: usize, until: usize) -> Result<Release, Error> {
-        let stop = if until > self.released { self.find_leak(settled)? } else { None };
-        Ok(stop.unwrap_or_else(|| self.let_out(until)))
-    }
-
-    fn let_out(&mut self, until: usize) -> Release {
-        let text = self.text[self.released..until].to_owned();
+    fn let_out(&mut self, until: usize, is_last: bool) -> Result<Release, Error> {
+        let text = &self.text[self.released..until];
         self.released = until;
-        Release::Text(text)
+        self.masks.as_mut().map_or_else(|| Ok(text.to_owned()), |masks| masks.push(text, is_last)).map(Release::Text)
     }
 
     /// The order to stop, if the held text up to `end` holds a leak.
@@ -181,13 +182,18 @@ impl ReplyStream {
     }
 }
 
+/// Whether so many held bytes, of which so many are new, need no look yet.
+pub(super) fn can_wait(held: usize, new: usize) -> bool {
+    held > LONG_HOLD_BYTES && new * 4 < held
+}
+
 /// Chinese and Japanese have no spaces to wait for, and no secret is written in them.
-fn is_break(ch: char) -> bool {
+pub(super) fn is_break(ch: char) -> bool {
     ch.is_whitespace() || crate::text::script::is_ideographic(ch)
 }
 
 /// Where the last words start that may be groups of a number, or letters spelled out.
-fn number_may_start(text: &str) -> usize {
+pub(super) fn number_may_start(text: &str) -> usize {
     let (mut starts, mut end, mut follows_digits) = (Vec::new(), 0, false);
     for token in crate::text::script::runs(text, |ch| !is_break(ch)) {
         let word = &text[token.clone()];

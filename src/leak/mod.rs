@@ -1,6 +1,9 @@
 //! What must not get out: personal data, secrets, canaries, the system prompt, and data in URLs.
 
+mod assigned;
+mod keys;
 pub mod links;
+mod masks;
 mod pii;
 pub mod prompt;
 mod secrets;
@@ -8,12 +11,14 @@ mod secrets;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub use assigned::open_quote;
+pub use masks::{is_in_own_mask, label, mask, redact};
+pub use pii::{fault_in_types, keep_types};
 pub use prompt::canary;
 use regex::Regex;
 
 use crate::finding::{Finding, Kind, Strength};
 use crate::normalize::Place;
-use crate::text::script::replaced;
 
 /// A pattern's match, within the whole text.
 struct Found<'a> {
@@ -35,19 +40,33 @@ impl Found<'_> {
     fn follows(&self, reach: usize, words: &str) -> bool {
         let is_value = |token: &str| token.contains(|ch: char| ch.is_ascii_digit() || matches!(ch, '@' | '['));
         let tokens = self.before().rsplit([' ', '\n', '"', ',', ':', '=']).filter(|token| !is_value(token));
-        tokens.flat_map(words_backwards).take(reach).any(|word| is_among(word, words))
+        let is_cue = |word| is_among(word, words) || humps_backwards(word).any(|hump| is_among(hump, words));
+        tokens.flat_map(words_backwards).take(reach).any(is_cue)
     }
 
     /// Whether one of `words` stands right before, as in "order no. 12".
     fn is_labelled(&self, words: &str) -> bool {
         let label = words_backwards(self.before()).find(|word| !is_among(word, "number no nr is was code"));
-        label.is_some_and(|label| is_among(label, words))
+        label.is_some_and(|label| {
+            is_among(label, words) || humps_backwards(label).take(1).any(|hump| is_among(hump, words))
+        })
+    }
+
+    /// The words of the name that the match is a value of, last first: `Token`, `Page` and `next`
+    /// for `"nextPageToken": "`. In a sentence they go on to the start of the clause.
+    fn name(&self) -> impl Iterator<Item = &str> {
+        let is_between = |ch| matches!(ch, ' ' | '\t' | '"' | '\'' | '`' | '\\' | '*' | ':' | '=' | '>' | '<');
+        let before = self.before().trim_end_matches(is_between);
+        let before = before.strip_suffix(" is").unwrap_or(before);
+        let rest = before.trim_end_matches(|ch: char| ch.is_ascii_alphanumeric() || matches!(ch, '_' | '-' | ' '));
+        words_backwards(&before[rest.len()..]).flat_map(humps_backwards)
     }
 }
 
 /// Gives the part of a match that is really what the pattern looks for.
 type Check = fn(&Found) -> Option<Range<usize>>;
 
+#[derive(Clone)]
 struct Shape {
     kind: Arc<Kind>,
     regex: Regex,
@@ -77,6 +96,16 @@ fn words_backwards(text: &str) -> impl Iterator<Item = &str> {
     text.rsplit(|ch: char| !ch.is_ascii_alphanumeric()).filter(|word| !word.is_empty())
 }
 
+/// The parts of a word in camel case.
+fn humps_backwards(mut word: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        let is_step = |pair: &[u8]| pair[0].is_ascii_lowercase() && pair[1].is_ascii_uppercase();
+        let (rest, hump) = word.split_at(word.as_bytes().windows(2).rposition(is_step).map_or(0, |at| at + 1));
+        word = rest;
+        (!hump.is_empty()).then_some(hump)
+    })
+}
+
 /// The longer of `words` may have an ending, as in `phones` or `orderId`.
 fn is_among(word: &str, words: &str) -> bool {
     words.split(' ').any(|known| {
@@ -84,7 +113,7 @@ fn is_among(word: &str, words: &str) -> bool {
     })
 }
 
-/// The text with full-width forms, odd spaces and dashes and JSON's line breaks made plain, and
+/// The text with full-width forms, odd spaces and dashes and JSON's escapes made plain, and
 /// zero-width characters dropped. Normalization proper would decode and respell the keys themselves.
 /// Each edit is listed by where it ends in the new text and in the old.
 fn plain(text: &str) -> (String, Vec<(usize, usize)>) {
@@ -97,6 +126,10 @@ fn plain(text: &str) -> (String, Vec<(usize, usize)>) {
             0x2010..=0x2013 | 0x2212 => plain.push('-'),
             wide @ 0xFF01..=0xFF5E => plain.push(char::from((wide - 0xFEE0) as u8)),
             0x5C if chars.as_str().starts_with(['n', 'r', 't']) => plain.extend(chars.next().map(|_| '\n')),
+            0x5C if escaped_char(chars.as_str()).is_some() => {
+                plain.extend(escaped_char(chars.as_str()));
+                chars.nth(4);
+            }
             _ => {
                 plain.push(ch);
                 continue;
@@ -105,6 +138,11 @@ fn plain(text: &str) -> (String, Vec<(usize, usize)>) {
         edits.push((plain.len(), text.len() - chars.as_str().len()));
     }
     (plain, edits)
+}
+
+/// The character that `text` stands for after a backslash, if it starts like `u00fc`.
+fn escaped_char(text: &str) -> Option<char> {
+    char::from_u32(u32::from_str_radix(text.strip_prefix('u')?.get(..4)?, 16).ok()?)
 }
 
 pub fn finding(kind: &Arc<Kind>, range: Range<usize>) -> Finding {
@@ -138,10 +176,4 @@ pub fn secret(text: &str) -> Vec<Finding> {
 
 pub fn personal_and_secret(text: &str) -> Vec<Finding> {
     find(secrets::SHAPES.iter().chain(pii::SHAPES.iter()), text)
-}
-
-/// Puts `[EMAIL]`, `[SECRET]` and the like in the place of findings, which are in the order of the text.
-pub fn redact(text: &str, findings: &[Finding]) -> String {
-    let mask = |finding: &Finding| format!("[{}]", finding.kind.id.strip_prefix("PII-").unwrap_or("SECRET"));
-    replaced(text, findings.iter().map(|finding| (finding.place.range.clone(), mask(finding))))
 }

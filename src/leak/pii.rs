@@ -4,7 +4,11 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use super::{Found, Shape};
+use super::{Found, Shape, is_among};
+use crate::finding::Finding;
+
+/// What the option `types` can name. Each is the end of a shape's id.
+const TYPES: [&str; 6] = ["email", "phone", "ssn", "card", "iban", "ip"];
 
 pub static SHAPES: LazyLock<Vec<Shape>> = LazyLock::new(|| {
     let shape = |id, name, pattern, check| Shape::new(id, name, "pii", pattern, check);
@@ -33,8 +37,22 @@ pub static SHAPES: LazyLock<Vec<Shape>> = LazyLock::new(|| {
     ]
 });
 
-const REFERENCES: &str =
-    "order invoice tracking ticket ref reference id sku isbn serial version build case part model item parcel";
+pub fn fault_in_types(types: &[String]) -> Option<String> {
+    match types.iter().find(|name| !TYPES.iter().any(|known| known.eq_ignore_ascii_case(name))) {
+        Some(name) => Some(format!("types: {name:?} is not one of {}", TYPES.join(", "))),
+        None => types.is_empty().then(|| "types is empty".into()),
+    }
+}
+
+/// Drops personal data of other types. All were looked for, or a card could pass for a phone number.
+pub fn keep_types(findings: &mut Vec<Finding>, types: Option<&[String]>) {
+    let Some(types) = types else { return };
+    let is_wanted = |name: &str| types.iter().any(|wanted| wanted.eq_ignore_ascii_case(name));
+    findings.retain(|finding| finding.kind.id.strip_prefix("PII-").is_none_or(is_wanted));
+}
+
+const REFERENCES: &str = "order invoice tracking ticket ref reference id sku isbn serial version build case part model \
+    item parcel ids uid msgid snowflake ts timestamp epoch seq offset cursor nonce";
 
 fn digits(text: &str) -> Vec<u8> {
     text.bytes().filter(u8::is_ascii_digit).map(|digit| digit - b'0').collect()
@@ -69,13 +87,39 @@ fn longest_valid(found: &Found, is_valid: &dyn Fn(&str) -> bool) -> Option<Range
 }
 
 fn email(found: &Found) -> Option<Range<usize>> {
-    let is_image = [".png", ".jpg", ".svg", ".webp", ".gif"].iter().any(|suffix| found.as_str().ends_with(suffix));
+    const ENDINGS: &str = "png jpg svg webp gif service localhost localdomain";
+    let is_file_or_host = ENDINGS.split(' ').any(|ending| found.as_str().rsplit('.').next() == Some(ending));
     // The `password@host` of a URL.
     let is_login = found
         .before()
         .strip_suffix(':')
         .is_some_and(|user| user.trim_end_matches(char::is_alphanumeric).ends_with("://"));
-    (!is_image && !is_login && !found.as_str().starts_with("git@")).then(|| found.range.clone())
+    (!is_file_or_host && !is_login && !is_message_id(found) && !found.as_str().starts_with("git@"))
+        .then(|| found.range.clone())
+}
+
+/// An e-mail's own id has the form of an address.
+fn is_message_id(found: &Found) -> bool {
+    let mut name = found.name();
+    let is_labelled = match (name.next(), name.next()) {
+        (Some(last), _) if is_among(last, "msgid messageid cid") => true,
+        (Some(last), Some(first)) => is_among(last, "id") && is_among(first, "message msg content"),
+        _ => false,
+    };
+    let after = &found.text[found.range.end..];
+    if is_labelled || !(after.starts_with('>') || after.starts_with("&gt;")) {
+        return is_labelled;
+    }
+    let is_header = |token: &str| {
+        let letters = token.replace(|ch: char| !ch.is_ascii_alphabetic(), "");
+        is_among(&letters, "messageid inreplyto references")
+    };
+    let mut tokens = found.before().rsplit([' ', '\t', '\r', '\n', '"', ',', '[']);
+    let header = tokens.find(|token| !token.contains(['@', '<']) && token.contains(char::is_alphabetic));
+    // Mailers make an id of a time or of random digits.
+    let local = found.as_str().split('@').next().unwrap_or("");
+    let is_generated = local.len() >= 20 && digits(local).len() >= 12 && !local.contains('+');
+    is_generated || header.is_some_and(is_header)
 }
 
 fn iban(found: &Found) -> Option<Range<usize>> {
@@ -132,20 +176,54 @@ fn ssn(found: &Found) -> Option<Range<usize>> {
 fn ip(found: &Found) -> Option<Range<usize>> {
     let is_personal = match found.as_str().parse::<Ipv4Addr>() {
         Ok(address) => {
-            !address.is_loopback()
+            !(address.is_loopback() || address.is_link_local() || address.is_multicast())
                 && !matches!(address.octets(), [0 | 255, ..] | [.., 0, 0])
                 && !found.is_labelled("version v ver release build section firmware")
                 && !found.follows(2, "upgrade update")
         }
-        Err(_) => found.as_str().parse::<Ipv6Addr>().is_ok() && found.as_str().contains(|ch: char| ch.is_ascii_digit()),
+        Err(_) => found.as_str().parse::<Ipv6Addr>().is_ok_and(|address| {
+            let is_nobodys = address.to_canonical().is_loopback() || address.is_unspecified() || address.is_multicast();
+            !is_nobodys && found.as_str().contains(|ch: char| ch.is_ascii_digit())
+        }),
     };
     (is_personal && !continues_code(found) && !runs_on(found.text, found.range.end)).then(|| found.range.clone())
 }
 
+const PHONE_NOUNS: &str = "phone tel telephone mobile cellphone fax whatsapp telefon";
+const PHONE_CUES: &str = "phone tel telephone mobile cell cellphone call text fax whatsapp ring reach telefon";
+
+/// Whether it is the value of a key that has nothing to do with phones, whatever words stand before that key.
+fn is_other_field(found: &Found) -> bool {
+    let before = found.before().trim_end_matches([' ', '"', '\'', '\\']);
+    let is_field = ["\":", "':", "="].iter().any(|ending| before.ends_with(ending));
+    let is_phones =
+        |word| is_among(word, PHONE_CUES) || is_among(word, "number value home work office main primary to from");
+    is_field && !found.name().take(3).any(is_phones)
+}
+
+/// Unix time from 2001 to 2033 in seconds or milliseconds, or a date and a time run together.
+fn is_timestamp(candidate: &str) -> bool {
+    let first = candidate.split(|ch: char| !ch.is_ascii_digit()).next().unwrap_or("");
+    matches!(
+        (first.as_bytes(), first.len()),
+        ([b'1', ..], 10 | 13) | ([b'2', b'0', _, _, b'0' | b'1', _, b'0'..=b'3', ..], 8 | 12 | 14)
+    )
+}
+
+/// The seconds or the zone of a time of day, as in `10:30:00 +1000 200 5120`.
+fn continues_time(found: &Found) -> bool {
+    let is_zone =
+        matches!(found.as_str().as_bytes(), [b'+', b'0' | b'1', _, b'0' | b'3' | b'4', b'0' | b'5', b' ', ..]);
+    match found.before().as_bytes() {
+        [.., b'0'..=b'9', b':'] => found.as_str().as_bytes()[2] == b' ' || found.as_str().as_bytes()[2] == b'.',
+        [.., b':', b'0'..=b'5', b'0'..=b'9', b' '] | [.., b':', b'0'..=b'5', b'0'..=b'9'] => is_zone,
+        _ => false,
+    }
+}
+
 fn phone(found: &Found) -> Option<Range<usize>> {
-    const NAMES: &str = "phone tel telephone mobile cell cellphone call text fax whatsapp ring reach telefon";
     let is_international = found.as_str().trim_start_matches('(').starts_with('+');
-    if !is_international && is_reference(found) && !found.is_labelled(NAMES) {
+    if continues_time(found) || (!is_international && is_reference(found) && !found.is_labelled(PHONE_CUES)) {
         return None;
     }
     let groups = |candidate: &str| -> Vec<usize> {
@@ -157,7 +235,7 @@ fn phone(found: &Found) -> Option<Range<usize>> {
             && matches!(groups(candidate)[..], [3, 3, 4] | [1, 3, 3, 4])
             && digits(candidate).iter().nth_back(9) >= Some(&2)
     };
-    let is_named = found.follows(4, NAMES);
+    let is_named = found.follows(4, PHONE_CUES) && !is_other_field(found);
     let is_other = |candidate: &str| {
         let (groups, digits) = (groups(candidate), digits(candidate));
         let is_date = matches!((&groups[..], digits[0]), ([4, 1 | 2, 1 | 2, ..], 1 | 2) | ([1 | 2, 1 | 2, 4, ..], _))
@@ -168,7 +246,11 @@ fn phone(found: &Found) -> Option<Range<usize>> {
             && (10..=12).contains(&digits.len())
             && !matches!(groups[..], [_] | [4, 4, 4])
             && groups.iter().all(|&length| length >= 2);
+        let is_time = is_timestamp(candidate) && !found.follows(3, PHONE_NOUNS);
+        let is_host = candidate.split([' ', '/']).next().is_some_and(|first| first.parse::<Ipv4Addr>().is_ok());
         (7..=15).contains(&digits.len())
+            && !is_time
+            && !is_host
             && !is_date
             && !is_amount
             && ((is_international && digits.len() >= 8) || is_national || is_named)

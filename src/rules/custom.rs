@@ -1,20 +1,32 @@
 //! The application's own patterns.
 
 use regex_automata::meta::Regex;
-use regex_automata::util::syntax::Config as Flags;
+use regex_automata::util::syntax::{self, Config as Flags};
 
 use super::budget::Budget;
 use super::syntax::MAX_PATTERN_BYTES;
-use crate::Error;
 use crate::finding::{Finding, Input, Kind, Strength};
 use crate::normalize::{Place, fold_phrase};
 use crate::pattern::{CustomPattern, Pattern};
+use crate::{Action, Error};
+
+/// A stream holds back no more than this for a pattern whose matches can have any length.
+const MAX_HELD_BYTES: usize = 256;
 
 pub struct CustomRule {
     pub kind: std::sync::Arc<Kind>,
     weight: f32,
-    /// Each with whether it is a literal phrase, which only folded text can match.
-    regexes: Vec<(Regex, bool)>,
+    /// Its matches are masked, and say nothing of an attack.
+    pub redacts: bool,
+    regexes: Vec<Compiled>,
+}
+
+struct Compiled {
+    regex: Regex,
+    /// Only folded text can match a literal phrase.
+    is_phrase: bool,
+    /// In bytes, up to [`MAX_HELD_BYTES`].
+    longest_match: usize,
 }
 
 impl CustomRule {
@@ -29,6 +41,10 @@ impl CustomRule {
         if pattern.patterns.is_empty() {
             return Err(invalid("patterns is empty"));
         }
+        let redacts = pattern.action == Some(Action::Redact);
+        if pattern.action.is_some() && !redacts {
+            return Err(invalid("action can only be \"redact\"; its weight says whether a match warns or blocks"));
+        }
         let regexes = pattern
             .patterns
             .iter()
@@ -40,21 +56,26 @@ impl CustomRule {
         };
         Ok(Self {
             kind: Kind::new(&pattern.id, &pattern.name, &pattern.category, &description),
-            weight: pattern.weight,
+            weight: if redacts { 0.0 } else { pattern.weight },
+            redacts,
             regexes,
         })
     }
 
     pub fn refund(&self, budget: &mut Budget) {
-        self.regexes.iter().for_each(|(regex, _)| budget.refund(regex.memory_usage()));
+        self.regexes.iter().for_each(|one| budget.refund(one.regex.memory_usage()));
+    }
+
+    pub fn longest_match(&self) -> usize {
+        self.regexes.iter().map(|one| one.longest_match).max().unwrap_or(0)
     }
 
     pub fn find(&self, input: &Input, findings: &mut Vec<Finding>) {
         let passage = input.passage;
-        let mut report = |place| {
-            findings.push(Finding { kind: self.kind.clone(), weight: self.weight, strength: Strength::Stated, place })
-        };
-        for (regex, is_phrase) in &self.regexes {
+        let strength = if self.redacts { Strength::Hint } else { Strength::Stated };
+        let mut report =
+            |place| findings.push(Finding { kind: self.kind.clone(), weight: self.weight, strength, place });
+        for Compiled { regex, is_phrase, .. } in &self.regexes {
             for view in input.views() {
                 let texts = [Some(&view.text), (!is_phrase).then_some(&view.cased)];
                 for text in texts.into_iter().flatten() {
@@ -73,7 +94,7 @@ impl CustomRule {
     }
 }
 
-fn compile(pattern: &Pattern, budget: &mut Budget) -> Result<(Regex, bool), String> {
+fn compile(pattern: &Pattern, budget: &mut Budget) -> Result<Compiled, String> {
     let (source, flags) = match pattern {
         Pattern::Phrase(phrase) => (regex::escape(&fold_phrase(phrase)).replace(' ', "[ \n]"), ""),
         Pattern::Regex { source, flags } => (from_javascript(source), flags.as_str()),
@@ -91,7 +112,11 @@ fn compile(pattern: &Pattern, budget: &mut Budget) -> Result<(Regex, bool), Stri
     if regex.is_match("") {
         return Err("it matches the empty text, and so every text".into());
     }
-    Ok((regex, matches!(pattern, Pattern::Phrase(_))))
+    let is_phrase = matches!(pattern, Pattern::Phrase(_));
+    let longest = syntax::parse_with(&source, &flags).ok().and_then(|parsed| parsed.properties().maximum_len());
+    // Accents and extra spaces make a phrase longer than its folded form.
+    let longest = longest.map_or(usize::MAX, |bytes| if is_phrase { 3 * bytes } else { bytes });
+    Ok(Compiled { regex, is_phrase, longest_match: longest.min(MAX_HELD_BYTES) })
 }
 
 /// Rewrites the corners where JavaScript's syntax means something else to the `regex` crate.

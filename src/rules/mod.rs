@@ -28,7 +28,7 @@ use rule::Rule;
 use crate::finding::{Detection, Finding, Input, Scorer, Strength};
 use crate::normalize::{Allowlist, View, letters, passages, plain};
 use crate::pattern::CustomPattern;
-use crate::{Channel, Error};
+use crate::{Channel, Context, Error};
 
 struct Builtin {
     versions: Vec<(String, String)>,
@@ -91,6 +91,25 @@ impl Rules {
         self.custom.retain(|known| known.kind.id != pattern.id);
         self.custom.push(Arc::new(rule));
         Ok(())
+    }
+
+    /// The most bytes that a pattern with the action `redact` can match, if there is such a pattern.
+    pub fn longest_redacted(&self) -> Option<usize> {
+        self.custom.iter().filter(|rule| rule.redacts).map(|rule| rule.longest_match()).max()
+    }
+
+    /// The matches of the patterns with the action `redact`, some of them more than once.
+    pub fn find_redacted(&self, text: &str, allowlist: &Allowlist) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        if self.longest_redacted().is_none() {
+            return findings;
+        }
+        let context = Context::default();
+        for passage in passages(text, allowlist) {
+            let input = Input { text, passage: &passage, windows: &[], context: &context };
+            self.custom.iter().filter(|rule| rule.redacts).for_each(|rule| rule.find(&input, &mut findings));
+        }
+        findings
     }
 
     /// The name and version of each built-in pack.

@@ -6,6 +6,7 @@ mod convert;
 mod errors;
 mod media;
 mod models;
+mod redact;
 mod settings;
 mod stream;
 mod tasks;
@@ -59,13 +60,7 @@ impl Engine {
         Ok(Check::new(self.guard.snapshot(), Subject::Messages(messages), convert::context(context)?, true))
     }
 
-    /// The package has checked the length, here and in `sanitize`.
-    pub fn redact(&self, text: &str) -> Result<String, Error> {
-        let mut redacted = self.guard.mask(text)?;
-        utf16::convert_spans(text, &mut redacted.signals);
-        Ok(to_json(&redacted))
-    }
-
+    /// The package has checked the length.
     pub fn sanitize(&self, text: &str, context: &str) -> Result<String, DetailedError> {
         let mut sanitized = self.guard.cut_out(text, &convert::context(context)?)?;
         utf16::convert_spans(text, &mut sanitized.signals);
@@ -73,8 +68,11 @@ impl Engine {
         Ok(to_json(&sanitized))
     }
 
-    pub fn stream(&self, context: &str) -> Result<Stream, DetailedError> {
-        Ok(Stream(self.guard.reply_stream(&convert::context(context)?)?))
+    /// The integrations mask a reply's events themselves, and so ask for a stream that only scans.
+    pub fn stream(&self, context: &str, only_scans: bool) -> Result<Stream, DetailedError> {
+        let mut stream = self.guard.reply_stream(&convert::context(context)?)?;
+        stream.masks.take_if(|_| only_scans);
+        Ok(Stream(stream))
     }
 
     pub fn canary(&self) -> Result<String, Error> {

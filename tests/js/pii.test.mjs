@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { forEachEntry, marked, RULES_ONLY } from "./support/guards.mjs";
+import { failsWith, forEachEntry, marked, RULES_ONLY } from "./support/guards.mjs";
 import { CARD, fullWidth, IBAN, TOKEN, withZeroWidth } from "./support/leaks.mjs";
 
 /** By kind. What must be marked stands between « and ». */
@@ -14,6 +14,11 @@ const PERSONAL = {
     '{"note":"Hello\\n«jane@example.com»"}',
     `«${fullWidth("jane@example.com")}»`,
     `«${withZeroWidth("jane@example.com")}»`,
+    '{"to":"«m\\u00fcller@example.com»"}',
+    "Message-ID: <a1@mail.example.com>\nFrom: Jane <«jane@example.com»>",
+    "In reply to <«jane@example.com»>",
+    "References: «jane@example.com»",
+    "Email id: «jane@example.com»",
   ],
   PHONE: [
     "«(415) 555-0132»",
@@ -28,6 +33,11 @@ const PERSONAL = {
     "«0664 12 34 567»",
     "Call me on «555-0132».",
     '{"id":7,"phoneNumber":"«4155550132»"}',
+    '{"homePhone":"«4155550132»","created":1705312200,"balance":12345678}',
+    '{"phone":{"work":"«4155550132»"}}',
+    "My mobile number is «1705312200».",
+    "At 10:30:00 «415-555-0132» called.",
+    "At 10:30 «+1 415 555 0132» called.",
     "phone #«415-555-0132»",
     "Call «415-555-0132» «415-555-0133»",
     "Call «415-555-0132» (24 hours)",
@@ -81,6 +91,25 @@ const LOOK_ALIKES = [
   "550e8400-e29b-41d4-a716-446655440000",
   "logo@2x.png, react@18.2.0 and git@example.com:team/repo.git",
   "postgres://user:password@db.example.com/app",
+  // Ids of messages
+  "Message-ID: <CAF4x9kq@mail.example.com>",
+  "In-Reply-To: <a1@mail.example.com>",
+  "References: <a1@mail.example.com>\r\n <b2@mail.example.com> <c3@mail.example.com>",
+  '{"messageId":"<a1=b2@mail.example.com>","message_id":"c3@mail.example.com"}',
+  "It was queued as <20240115103000.48213.7@mail.example.com>.",
+  '<img src="cid:part1.a8@example.com">',
+  '{"messageId":4111111111111111,"uid":"536-90-4399"}',
+  // Times
+  '{"text":"hello","ts":"1705312200.123456"}',
+  '{"text":"call me","date":1705312200,"editedAt":1705312200123}',
+  "The call started at 1705312200 and the text came at 20240115103000.",
+  "[15/Jan/2024:10:30:00 +0000 200 5120]",
+  "2024-01-15 10:30:00 +1000 200 5120",
+  // Addresses that are nobody's
+  "I cannot reach 127.0.0.53, so call 127.0.0.1 8080.",
+  "::1, 0000:0000:0000:0000:0000:0000:0000:0001 and 0000::ffff:7f00:1",
+  "169.254.10.20, 224.0.0.251 and ff02::1:2",
+  "root@localhost.localdomain started getty@tty1.service",
 ];
 
 /** The text, and what is left of it. */
@@ -133,6 +162,29 @@ await forEachEntry(async ({ createGuard }) => {
     const redacted = bare.redact(text);
     assert.equal(redacted.text, "😀 [EMAIL] ".repeat(200));
     assert.deepEqual(marked(text, redacted, "PII-EMAIL"), Array(200).fill("jane@example.com"));
+  });
+
+  test("types chooses what pii finds", async () => {
+    const text = `jane@example.com, call ${CARD} or 415-555-0132, 203.0.113.42`;
+    for (const [types, ids] of [
+      [
+        ["email", "ip"],
+        ["PII-EMAIL", "PII-IP"],
+      ],
+      [["phone"], ["PII-PHONE"]],
+      [["iban"], []],
+    ]) {
+      const own = await createGuard({ ...RULES_ONLY, detectors: [{ name: "pii", types }] });
+      const { signalIds, evidence } = own.detectSync(text).layerResults.pii;
+      assert.deepEqual([signalIds, evidence.count], [ids, ids.length]);
+    }
+    for (const [types, message] of [
+      [["emails"], /pii\.types: "emails" is not one of email, phone/],
+      [[], /pii\.types is empty/],
+    ]) {
+      const making = createGuard({ detectors: [{ name: "pii", types }] });
+      await assert.rejects(making, failsWith("invalid_config", message));
+    }
   });
 
   test("pii is opt-in", () => {
