@@ -1,10 +1,7 @@
 #!/usr/bin/env node
 
 import { readFileSync } from "node:fs";
-import { evaluate } from "./eval/command.js";
 import { CliError, EXIT, reportError } from "./exit.js";
-import { scan } from "./scan/command.js";
-import { tune } from "./tune/command.js";
 
 const HELP = `promptsieve screens text for prompt injection and jailbreaks.
 
@@ -12,6 +9,9 @@ Usage: promptsieve COMMAND [OPTIONS]
 
 Commands:
   serve   Run the gateway: an HTTP API, proxies for model providers and a dashboard
+  hook    Guard a coding agent, as a hook of Claude Code or Codex
+  mcp     Stand in front of an MCP server, and screen what it says
+  pins    Read and accept changes to an MCP server's tools
   scan    Judge files, folders, standard input or --text, and show the evidence
   eval    Measure accuracy and latency on labelled rows
   tune    Adapt the logistic model to your own labelled rows
@@ -26,22 +26,30 @@ Examples:
   promptsieve scan --channel document mail.txt page.html
   promptsieve eval rows.jsonl --errors`;
 
+/** A command's code is loaded only when it is run, since `hook` starts anew for every tool call. */
+const COMMANDS = new Map<string | undefined, (args: string[]) => Promise<number>>([
+  // A bundle of its own, from worker/server/.
+  [
+    "serve",
+    async (args) =>
+      (await import(new URL("../serve/command.js", import.meta.url).href)).serve(args),
+  ],
+  ["hook", async (args) => (await import("./hook/command.js")).hook(args)],
+  ["mcp", async (args) => (await import("./mcp/command.js")).mcp(args)],
+  ["pins", async (args) => (await import("./pins/command.js")).pins(args)],
+  ["scan", async (args) => (await import("./scan/command.js")).scan(args)],
+  ["eval", async (args) => (await import("./eval/command.js")).evaluate(args)],
+  ["tune", async (args) => (await import("./tune/command.js")).tune(args)],
+]);
+
 async function main([command, ...args]: string[]): Promise<number> {
+  const run = COMMANDS.get(command);
+  if (run) return run(args);
   switch (command) {
-    case "serve":
-      // A bundle of its own, from worker/server/, which no other command loads.
-      return (await import(new URL("../serve/command.js", import.meta.url).href)).serve(args);
-    case "scan":
-      return scan(args);
-    case "eval":
-      return evaluate(args);
-    case "tune":
-      return tune(args);
     case "help":
     case "-h":
     case "--help":
-      if (args[0] && ["serve", "scan", "eval", "tune"].includes(args[0]))
-        return main([args[0], "--help"]);
+      if (args[0] && COMMANDS.has(args[0])) return main([args[0], "--help"]);
       console.log(HELP);
       return EXIT.ok;
     case "-v":
@@ -55,7 +63,7 @@ async function main([command, ...args]: string[]): Promise<number> {
       return EXIT.error;
     default:
       throw new CliError(
-        `unknown command "${command}"; the commands are serve, scan, eval and tune`,
+        `unknown command "${command}"; the commands are ${[...COMMANDS.keys()].join(", ")}`,
       );
   }
 }

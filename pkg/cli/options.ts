@@ -5,14 +5,19 @@ import type { Channel } from "promptsieve";
 import { CHANNELS } from "../constants.js";
 import { CliError } from "./exit.js";
 
-const COMMON_OPTIONS = {
-  channel: { type: "string" },
+/** Those that COMMON_HELP lists. */
+export const GUARD_OPTIONS = {
   config: { type: "string" },
   preset: { type: "string" },
   tuning: { type: "string" },
   lite: { type: "boolean" },
-  json: { type: "boolean" },
   help: { type: "boolean", short: "h" },
+} as const;
+
+const COMMON_OPTIONS = {
+  ...GUARD_OPTIONS,
+  channel: { type: "string" },
+  json: { type: "boolean" },
 } as const;
 
 export const COMMON_HELP = `  --config FILE   The guard's configuration, as JSON

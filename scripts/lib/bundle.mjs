@@ -19,9 +19,6 @@ const ENTRIES = /** @type {const} */ ([
   { file: "browser.js", host: "browser", format: "esm" },
 ]);
 
-/** The files of pkg/ that the CLI imports by path. */
-const CLI_SHARED = ["constants", "internals", "json-scanner"];
-
 /** CommonJS has no `import.meta`. */
 const CJS_OPTIONS = {
   define: { "import.meta.url": "moduleUrl" },
@@ -83,12 +80,23 @@ async function bundleEntries(variant) {
 async function compileCli() {
   const { build } = await loadEsbuild();
   rmSync("dist/cli", { recursive: true, force: true });
-  await build({
-    entryPoints: filesIn(["pkg/cli", ...CLI_SHARED.map((name) => `pkg/${name}.ts`)]),
+  const options = /** @type {const} */ ({
     outdir: "dist",
     target: TARGET,
     loader: { ".jsonl": "copy" },
   });
+  // A bundle that is not written finds the other files of pkg/ that it imports by path.
+  const { metafile } = await build({
+    ...options,
+    entryPoints: filesIn(["pkg/cli"]),
+    bundle: true,
+    write: false,
+    metafile: true,
+    format: "esm",
+    packages: "external",
+    external: ["promptsieve"],
+  });
+  await build({ ...options, entryPoints: Object.keys(metafile.inputs) });
   chmodSync("dist/cli/main.js", 0o755);
 }
 
@@ -187,7 +195,7 @@ export async function buildJs() {
       ],
       outputs: [
         ...["dist/cli", "dist/integrations", "dist/threads", "dist/types"],
-        ...CLI_SHARED.map((name) => `dist/${name}.js`),
+        ...["dist/adapters", "dist/screening", "dist/constants.js"],
         ...variants.flatMap((v) =>
           [".js", ".cjs", "-worker.js"].map((end) => `dist/${v}/prefilter${end}`),
         ),

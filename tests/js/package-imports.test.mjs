@@ -34,7 +34,7 @@ const PARTS = {
   remote: { files: /^pkg\/remote\.ts$/, imports: ["arguments", "shared"] },
   threads: { files: /^pkg\/threads\//, imports: [PACKAGE, "remote", "arguments", "shared"] },
   prefilter: { files: /^pkg\/prefilter\//, imports: [PACKAGE, "remote", "shared"] },
-  cli: { files: /^pkg\/cli\//, imports: [PACKAGE, "shared"] },
+  cli: { files: /^pkg\/cli\//, imports: [PACKAGE, "adapters", "screening", "shared"] },
   server: { files: /^worker\/server\//, imports: [PACKAGE, "worker", "cli", "shared"] },
   worker: { files: /^worker\//, imports: [PACKAGE, "screening", "shared"] },
   pages: { files: /^www\//, imports: [PACKAGE, "shared"] },
