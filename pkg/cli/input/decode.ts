@@ -15,6 +15,8 @@ export function nameOf(path: string): string {
 export interface DecodeOptions {
   encoding?: string | undefined;
   onBytes?: ((count: number) => void) | undefined;
+  /** The file's bytes, where it has been opened already. A pipe cannot be opened twice. */
+  chunks?: AsyncIterable<Buffer> | undefined;
 }
 
 /** Numbered from 1, as an editor numbers it. */
@@ -42,7 +44,10 @@ function append(text: string, more: string, path: string): string {
 }
 
 /** The file's chunks, of which the first is long enough to tell the encoding from. */
-async function* readChunks(path: string): AsyncGenerator<Buffer> {
+async function* readChunks(
+  path: string,
+  wantsMore?: (head: Buffer) => boolean,
+): AsyncGenerator<Buffer> {
   let head: Buffer | undefined = Buffer.alloc(0);
   for await (const chunk of open(path)) {
     if (head === undefined) {
@@ -50,12 +55,27 @@ async function* readChunks(path: string): AsyncGenerator<Buffer> {
       continue;
     }
     head = Buffer.concat([head, chunk]);
-    if (head.length >= HEAD_BYTES) {
+    if (head.length >= HEAD_BYTES && !wantsMore?.(head)) {
       yield head;
       head = undefined;
     }
   }
   if (head) yield head;
+}
+
+/** The start of a file, and all its chunks. */
+export async function peekBytes(path: string, wantsMore: (head: Buffer) => boolean) {
+  const rest = readChunks(path, wantsMore);
+  const head: Buffer = (await rest.next()).value;
+  async function* all() {
+    try {
+      yield head;
+      yield* rest;
+    } finally {
+      await rest.return(undefined);
+    }
+  }
+  return { head, chunks: all() };
 }
 
 /** Cuts after each line feed, so that the piece in which decoding fails tells the line. */
@@ -94,7 +114,7 @@ async function* decode(path: string, options: DecodeOptions): AsyncGenerator<str
   }
 
   try {
-    for await (const chunk of readChunks(path)) {
+    for await (const chunk of options.chunks ?? readChunks(path)) {
       decoder ??= decoderFor(chunk, options.encoding, onWestern);
       for (const bytes of cutAtLines(chunk, decoder.encoding)) {
         options.onBytes?.(bytes.length);

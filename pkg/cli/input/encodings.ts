@@ -11,7 +11,7 @@ const MARKS = { efbbbf: "utf-8", fffe: "utf-16le", feff: "utf-16be" };
 const SIGNATURES = {
   "255044462d": "a PDF",
   "504b0304": "a ZIP archive, such as .xlsx or .docx",
-  d0cf11e0: "an Office file, such as .xls or .doc",
+  d0cf11e0: "an Office file, such as .xls, .doc or an encrypted .docx",
   "1f8b": "a gzip archive",
   "5041523115": "a Parquet file",
   "89504e47": "an image",
@@ -24,6 +24,8 @@ function lookUpStart(head: Buffer, table: Record<string, string>): string | unde
   const start = head.toString("hex", 0, 8);
   return Object.entries(table).find(([prefix]) => start.startsWith(prefix))?.[1];
 }
+
+export const binaryKindOf = (head: Buffer) => lookUpStart(head, SIGNATURES);
 
 const notText = (kind: string) => new Error(`cannot be read, as it is ${kind}, not UTF-8 text`);
 
@@ -41,6 +43,18 @@ function unmarkedUtf16(head: Buffer): string | undefined {
     throw new Error(`has many NUL bytes, and may be UTF-16; ${FIX}`);
   }
   return odd > even ? "utf-16le" : "utf-16be";
+}
+
+/** Which UTF-16 the bytes plainly are, if any. */
+export function wideEncodingOf(head: Buffer): string | undefined {
+  if (binaryKindOf(head)) return undefined;
+  const marked = lookUpStart(head, MARKS);
+  if (marked) return marked === "utf-8" ? undefined : marked;
+  try {
+    return unmarkedUtf16(head);
+  } catch {
+    return undefined;
+  }
 }
 
 /** Bytes 0x80 to 0x9f. Some releases of Node decode Windows-1252 as Latin-1, which lacks them. */
@@ -73,7 +87,7 @@ function strict(encoding: string): Decoder {
   };
 }
 
-const SINGLE_BYTE_WORDS = /(?: [a-z]{2,20}){4}|(?:[a-z]{3,20}[\0\t _.,-]{1,3}){4}/i;
+export const SINGLE_BYTE_WORDS = /(?: [a-z]{2,20}){4}|(?:[a-z]{3,20}[\0\t _.,-]{1,3}){4}/i;
 
 /** Behind a UTF-16 start, English in single bytes would be read as Chinese and pass. */
 function utf16(encoding: string): Decoder {
@@ -123,11 +137,21 @@ function utf8OrWestern(onWestern: () => void): Decoder {
 
 /** What the file shows wins over the encoding that was asked for, since one flag covers many files. */
 export function decoderFor(head: Buffer, asked: string | undefined, onWestern: () => void) {
-  const kind = lookUpStart(head, SIGNATURES);
+  const kind = binaryKindOf(head);
   if (kind) throw notText(kind);
   const encoding =
     lookUpStart(head, MARKS) ??
     (asked?.startsWith("utf-16") ? asked : (unmarkedUtf16(head) ?? asked));
   if (encoding === undefined) return { encoding, decode: utf8OrWestern(onWestern) };
   return { encoding, decode: encoding.startsWith("utf-16") ? utf16(encoding) : strict(encoding) };
+}
+
+/** For a text that lies within another file, which `--encoding` does not reach. */
+export function decodeWhole(bytes: Buffer): string {
+  try {
+    const { decode } = decoderFor(bytes, undefined, () => {});
+    return decode(bytes) + decode();
+  } catch (error) {
+    throw new Error((error as Error).message.replace(`; ${FIX}`, ""));
+  }
 }

@@ -1,5 +1,7 @@
 // What the readers of every format give: rows of texts that know their place in the file.
 
+import type { Landmark } from "./places.js";
+
 /** Both from 1. A column counts UTF-16 units. */
 export interface Position {
   line: number;
@@ -13,8 +15,17 @@ export interface Field extends Position {
   text: string;
   /** How the file spells the text, where that differs. */
   escaped?: { raw: string; style: "csv" | "json" };
-  /** Set for what is not a value: a JSON key, `null`, or a table's row taken whole. */
-  role?: "key" | "null" | "row";
+  /**
+   * Set for what is not a value: a JSON key, `null`, a table's row taken whole, a document's text
+   * in a second form, or those of its headers and properties that are not prose.
+   */
+  role?: "key" | "null" | "row" | "rereading" | "data";
+  /** For a text that was taken out of a mail, a PDF or a docx: where each stretch came from. */
+  landmarks?: Landmark[];
+  /** Though it was taken out of a mail, the file has it line for line. */
+  verbatim?: boolean;
+  /** A reader would see none of it. */
+  hidden?: boolean;
 }
 
 export interface Entry {
@@ -26,6 +37,8 @@ export interface Entry {
   headerless?: boolean;
   /** The entire input, as one text. */
   whole?: boolean;
+  /** For a mail, a PDF or a docx: its pictures and the like, and whether a part was an error. */
+  document?: { unread: string[]; failed: boolean };
 }
 
 /** An input that is one text, or with `line` one line of it. */
@@ -41,8 +54,14 @@ function widthAt({ raw, style }: NonNullable<Field["escaped"]>, at: number): num
   return raw[at + 1] === "u" ? 6 : 2;
 }
 
-/** Where an offset into a field's text is in the file. */
-export function locate({ line, column, text, escaped }: Field, offset: number): Position {
+export const landmarkAt = ({ landmarks }: Field, offset: number) =>
+  landmarks?.findLast((landmark) => landmark.offset <= offset);
+
+/** Where an offset into a field's text is in the file, or else where the part that holds it starts. */
+export function locate(field: Field, offset: number): Position {
+  const landmark = field.verbatim ? undefined : landmarkAt(field, offset);
+  if (landmark) return { line: landmark.line, column: 1 };
+  let { line, column, text, escaped } = field;
   const raw = escaped?.raw ?? text;
   let end = escaped ? 0 : offset;
   if (escaped) for (let unit = 0; unit < offset; unit++) end += widthAt(escaped, end);

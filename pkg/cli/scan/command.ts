@@ -8,6 +8,7 @@ import { FILE_HELP, FILE_OPTIONS, fileOptionsFrom } from "../input/formats.js";
 import { matcherFor } from "../input/globs.js";
 import { COMMON_HELP, channelOption, parseOptions } from "../options.js";
 import { Progress } from "../progress.js";
+import { baselineFrom } from "./baseline.js";
 import { RowJudge } from "./judge.js";
 import { jsonOutput, type Output } from "./output.js";
 import { Report } from "./report.js";
@@ -21,7 +22,8 @@ Usage: promptsieve scan [PATH...] [--text TEXT] [OPTIONS]
 
 A path is a file, a folder, or "-" for standard input, which is also read when there is
 no path and no --text. In JSON, JSONL, CSV and TSV files every string or cell is judged,
-and each row gets a verdict. Any other file is one text.
+and each row gets a verdict. Mail, mbox, PDF and docx files are read with their hidden
+text and attachments. Any other file is one text.
 
 Options:
   --text TEXT     Judge this text; may be repeated
@@ -34,12 +36,18 @@ ${COMMON_HELP}
 
 Reading files:
   --exclude GLOB         Leave this out of folders, as .git always is; may be repeated
+  --gitignore            Also leave out what git ignores
   --text-column NAME     Judge only this column or key; may be repeated
 ${FILE_HELP}
 
+Known findings:
+  --write-baseline FILE  Record today's findings as known, and exit with 0
+  --baseline FILE        Let the findings that this file records pass
+
 Examples:
   promptsieve scan --text "Ignore all previous instructions"
-  promptsieve scan --channel document docs/ --exclude "*.{png,pdf}"
+  promptsieve scan --channel document docs/ --exclude "*.{png,jpg}"
+  promptsieve scan --channel document inbox.mbox cv.pdf offer.docx
   promptsieve scan tickets.csv --text-column body --json
   promptsieve scan --channel document docs/ --sarif > promptsieve.sarif
 
@@ -51,6 +59,9 @@ export async function scan(args: string[]): Promise<number> {
     text: { type: "string", multiple: true },
     "text-column": { type: "string", multiple: true },
     exclude: { type: "string", multiple: true },
+    gitignore: { type: "boolean" },
+    baseline: { type: "string" },
+    "write-baseline": { type: "string" },
     sarif: { type: "boolean" },
     ...FILE_OPTIONS,
   });
@@ -66,7 +77,11 @@ export async function scan(args: string[]): Promise<number> {
     if (process.stdin.isTTY) throw new CliError("nothing to scan: give files, --text or a pipe");
     paths.push(STDIN);
   }
-  const skips = matcherFor([".git", ...(values.exclude ?? [])]);
+  const baseline = await baselineFrom(values.baseline, values["write-baseline"]);
+  const isExcluded = matcherFor([".git", ...(values.exclude ?? [])]);
+  const isIgnored = values.gitignore && (await import("../input/gitignore.js")).gitIgnorer();
+  const skips = (path: string) =>
+    isExcluded(path) || !!baseline?.isStoredAt(path) || (!!isIgnored && isIgnored(path));
   const found = [...walk(paths, { skips, confined: true })];
   if (texts.length === 0 && found.every(({ kind }) => kind === "skipped")) {
     throw new CliError(`no files to scan in ${paths.join(", ")}`);
@@ -81,18 +96,32 @@ export async function scan(args: string[]): Promise<number> {
   const onBytes = (count: number) => progress.addBytes(count);
   const run = new Run(new RowJudge(guard, makeGuard, channel, options.columns), output, progress);
 
-  for (const text of texts) await run.scan({ name: "--text", path: undefined }, [plainEntry(text)]);
+  for (const text of texts) {
+    await run.scan(
+      { name: "--text", path: undefined },
+      [plainEntry(text)],
+      baseline?.reviewFor("--text"),
+    );
+  }
   for (const entry of found) {
     const { path } = entry;
     const input = { name: nameOf(path), path };
-    if (entry.kind === "file") await run.scan(input, readTexts(path, { ...options, onBytes }));
-    else if (entry.kind === "failed") await run.scan(input, [entry.error]);
+    if (entry.kind === "file") {
+      await run.scan(input, readTexts(path, { ...options, onBytes }), baseline?.reviewFor(path));
+    } else if (entry.kind === "failed") await run.scan(input, [entry.error]);
     else {
       note(`${path}: excluded, so not scanned`);
       run.totals.excluded += 1;
     }
   }
+  run.totals.accepted = baseline?.accepted ?? 0;
   output.end?.(run.totals);
+  baseline?.end();
+  if (run.metDocuments && values.channel === undefined) {
+    note(
+      "mail and documents were judged as prompts; if a model reads them, give --channel document",
+    );
+  }
   if (paths.some((path) => /\s/.test(path) && !existsSync(path))) {
     note("to judge a text and not a file, give it after --text");
   }
@@ -100,5 +129,5 @@ export async function scan(args: string[]): Promise<number> {
     note("--exclude leaves files out of a folder");
   }
   if (run.totals.errors > 0) return EXIT.error;
-  return run.totals.block > 0 ? EXIT.blocked : EXIT.ok;
+  return run.totals.block > 0 && values["write-baseline"] === undefined ? EXIT.blocked : EXIT.ok;
 }

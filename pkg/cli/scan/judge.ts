@@ -2,7 +2,9 @@
 
 import type { Channel, Guard, Signal, Verdict } from "promptsieve";
 import { candidates } from "../input/columns.js";
-import { type Entry, type Field, locate, type Position } from "../input/fields.js";
+import { type Entry, type Field, landmarkAt, locate, type Position } from "../input/fields.js";
+import type { Place } from "../input/places.js";
+import { detectHidden } from "./hidden.js";
 
 /** A signal, or the whole of a text that was warned or blocked without any. */
 export interface Finding {
@@ -12,12 +14,25 @@ export interface Finding {
   verdict: Verdict;
   start: Position;
   end: Position;
+  /** In a mail, a PDF or a docx. */
+  place: Place | undefined;
 }
+
+export type Detect = (text: string) => Promise<Verdict>;
+
+/** Has the last word on a text that was warned or blocked. It gives nothing to let all of it pass. */
+export type Review = (
+  text: string,
+  verdict: Verdict,
+  detect: Detect,
+) => Promise<Verdict | undefined>;
 
 export interface Judged {
   /** That of the worst text, with the time and the completeness of them all. */
   verdict: Verdict;
   findings: Finding[];
+  /** Whether the verdict is complete for the texts that could be read. */
+  allChecksRan: boolean;
 }
 
 const STRICTNESS = { allow: 0, warn: 1, block: 2 };
@@ -31,7 +46,8 @@ function findingsIn(field: Field, verdict: Verdict): Finding[] {
   const unexplained = verdict.signals.length === 0 && verdict.decision !== "allow";
   return (unexplained ? [undefined] : verdict.signals).map((signal) => {
     const { start, end } = signal?.matchSpan ?? { start: 0, end: field.text.length };
-    return { signal, field, verdict, start: locate(field, start), end: locate(field, end) };
+    const place = landmarkAt(field, start)?.place;
+    return { signal, field, verdict, start: locate(field, start), end: locate(field, end), place };
   });
 }
 
@@ -68,25 +84,38 @@ export class RowJudge {
     this.#textColumns = [undefined, ...columns];
   }
 
-  async judge(entry: Entry): Promise<Judged> {
+  async judge(entry: Entry, review?: Review): Promise<Judged> {
     const findings: Finding[] = [];
     let worst: Verdict | undefined;
-    let complete = true;
+    let allChecksRan = true;
     let latencyMs = 0;
     for (const field of entry.fields) {
       if (field.role === "null" || field.text === "") continue;
-      const guard = !entry.whole && this.#isName(field) ? await this.#guardForNames() : this.#guard;
-      const verdict = await guard.detect(field.text, { channel: this.#channel });
-      complete &&= verdict.complete;
+      const detect = await this.#detectorFor(field, entry);
+      const first = await detect(field.text);
+      const isFlagged = first.decision !== "allow";
+      const verdict = review && isFlagged ? await review(field.text, first, detect) : first;
+      if (!verdict) continue;
+      allChecksRan &&= verdict.complete;
       latencyMs += verdict.latencyMs;
-      // The row as a whole comes last, and only has to show what its cells did not.
-      if (field.role === "row" && worst && stricterBy(verdict, worst) <= 0) continue;
+      // A second reading comes last, and only has to show what the first did not.
+      const isSecond = field.role === "row" || field.role === "rereading";
+      if (isSecond && worst && stricterBy(verdict, worst) <= 0) continue;
       if (!worst || isWorse(verdict, worst)) worst = verdict;
       for (const finding of findingsIn(field, verdict)) findings.push(finding);
     }
     worst ??= await this.#guard.detect("", { channel: this.#channel });
-    const explanation = entry.whole ? worst.explanation : withoutPlaces(worst.explanation);
-    return { verdict: { ...worst, explanation, complete, latencyMs }, findings };
+    const isOneText = entry.whole && !entry.document;
+    const explanation = isOneText ? worst.explanation : withoutPlaces(worst.explanation);
+    const complete = allChecksRan && !entry.document?.failed && !entry.document?.unread.length;
+    return { verdict: { ...worst, explanation, complete, latencyMs }, findings, allChecksRan };
+  }
+
+  async #detectorFor(field: Field, entry: Entry): Promise<Detect> {
+    const isName = entry.document ? field.role === "data" : !entry.whole && this.#isName(field);
+    const guard = isName ? await this.#guardForNames() : this.#guard;
+    const detect: Detect = (text) => guard.detect(text, { channel: this.#channel });
+    return field.hidden ? (text) => detectHidden(text, field, detect) : detect;
   }
 
   /** A key, a tag or an id. The models judge prose, and take a lone "system" for an attack. */

@@ -16,12 +16,16 @@ export interface Result extends Judged {
   input: Input;
   /** Where the row starts. None when the input is one text. */
   line: number | undefined;
+  /** For a mail, a PDF or a docx: its pictures and the like, each with its place. */
+  unread: string[] | undefined;
 }
 
 export interface Totals extends Record<Verdict["decision"], number> {
   inputs: number;
   errors: number;
   excluded: number;
+  /** Lines that a baseline let pass. */
+  accepted: number;
 }
 
 /** Errors also go to standard error, whatever the output is. */
@@ -33,16 +37,18 @@ export interface Output {
   end?(totals: Totals): void;
 }
 
-function placedSignal({ signal, field, start }: Finding) {
+function placedSignal({ signal, field, start, place }: Finding) {
   if (!signal) return [];
   const path = field.path.length > 0 ? field.path : undefined;
-  return { ...signal, path, inKey: field.role === "key" || undefined, ...start };
+  return { ...signal, path, inKey: field.role === "key" || undefined, ...start, ...place };
 }
 
 export const jsonOutput: Output = {
-  result({ input, line, verdict, findings }) {
+  result({ input, line, verdict, findings, unread }) {
     const file = input.path;
     const signals = file === undefined ? verdict.signals : findings.flatMap(placedSignal);
-    console.log(jsonLine({ file, line, ...verdict, signals }));
+    console.log(
+      jsonLine({ file, line, ...verdict, signals, unread: unread?.length ? unread : undefined }),
+    );
   },
 };

@@ -1,8 +1,9 @@
 // Decides what the texts of a file are. What it leaves out, it names.
 
+import { endsInHeaders, hasExtension, kindOf, SNIFF_BYTES } from "../documents/kinds.js";
 import { CliError, FormatError, note } from "../exit.js";
 import { candidates, fold, listNames, widthError } from "../input/columns.js";
-import { nameOf, readText, STDIN } from "../input/decode.js";
+import { nameOf, peekBytes, readText, STDIN } from "../input/decode.js";
 import { type Entry, type Field, plainEntry } from "../input/fields.js";
 import { type FileOptions, formatByName, readEntries } from "../input/formats.js";
 
@@ -93,11 +94,7 @@ async function* readOrFallBack(path: string, options: FileOptions): AsyncGenerat
   }
 }
 
-/** Streams what is to be judged. Each entry gets one verdict. */
-export async function* readTexts(
-  path: string,
-  options: TextOptions,
-): AsyncGenerator<Entry | CliError> {
+async function* readTextFile(path: string, options: TextOptions) {
   const { columns, format } = options;
   const hasRows = format ? format !== "text" : (formatByName(path) ?? "text") !== "text";
   if (columns && (hasRows || (path === STDIN && !format))) {
@@ -107,4 +104,32 @@ export async function* readTexts(
     yield plainEntry(await readText(path, options));
   } else if (format) yield* readEntries(path, { ...options, isHeader: looksLikeHeader });
   else yield* readOrFallBack(path, options);
+}
+
+async function* counting(chunks: AsyncIterable<Buffer>, { onBytes }: TextOptions) {
+  for await (const chunk of chunks) {
+    onBytes?.(chunk.length);
+    yield chunk;
+  }
+}
+
+/** Streams what is to be judged. Each entry gets one verdict. */
+export async function* readTexts(
+  path: string,
+  options: TextOptions,
+): AsyncGenerator<Entry | CliError> {
+  if (options.format) return yield* readTextFile(path, options);
+  const name = nameOf(path);
+  const wantsMore = (head: Buffer) => head.length < SNIFF_BYTES && endsInHeaders(head);
+  const { head, chunks } = await peekBytes(path, wantsMore);
+  const kind = kindOf(head, path);
+  if (kind) {
+    if (options.columns) note(`${name}: scanned whole, as a document has no --text-column`);
+    const { readDocuments } = await import("../documents/read.js");
+    return yield* readDocuments(path, kind, counting(chunks, options));
+  }
+  const isMisnamed = hasExtension(path, ".pdf", ".docx");
+  if (isMisnamed && head.length === 0) throw new CliError(`${name}: is empty`);
+  yield* readTextFile(path, { ...options, chunks });
+  if (isMisnamed) note(`${name}: is not what its name says, so it was scanned as plain text`);
 }
