@@ -248,26 +248,61 @@ type Layer = "heuristic" | "statistical" | "linear" | "ml" | "llmJudge";
 
 /** A guard's settings. An unknown key or a bad value is an error that names it. */
 export type GuardConfig = Settings<{
-  /** Explicit settings win over the preset. */
+  /**
+   * A ready-made pair of thresholds. Explicit settings win over it.
+   * @default "balanced"
+   */
   preset: "paranoid" | "balanced" | "permissive";
+  /** Switches layers on or off. Each is on unless the build lacks it or it is not configured. */
   layers: Settings<Record<Layer, boolean>>;
-  /** How the layers' results are joined. */
+  /**
+   * How the layers' results are joined.
+   * @default "cascade"
+   */
   combine: "cascade" | "any" | "all" | "majority" | "weighted";
   /** Each layer's share under `combine: "weighted"`. */
   weights: Record<string, number>;
+  /**
+   * The risk score from which the decision is `warn`. The preset supplies the default.
+   * @default 30
+   */
   warnThreshold: number;
+  /**
+   * The risk score from which the decision is `block`. The preset supplies the default.
+   * @default 70
+   */
   blockThreshold: number;
   /** The risk scores between which each of the costly layers is asked. */
   cascade: Settings<Record<"ml" | "llmJudge", readonly [low: number, high: number]>>;
+  /** Phrases and regular expressions of your own that raise the risk score. */
   customPatterns: readonly CustomPattern[];
   /** Phrases to mask. The rest of the text is still judged. */
   allowlist: readonly string[];
   performance: Settings<{
-    /** In UTF-16 units. */
+    /**
+     * The length of the longest text that is accepted, in UTF-16 units.
+     * @default 4000000
+     */
     maxInputLength: number;
+    /**
+     * The most excerpts that the transformer reads of one text or one list of messages.
+     * @default 128
+     */
     maxMlWindows: number;
+    /**
+     * Whether the guard remembers what it found in texts that it has seen.
+     * @default true
+     */
     cacheEnabled: boolean;
+    /**
+     * How long the cache keeps an entry after its last use.
+     * @default 300000
+     */
     cacheTtlMs: number;
+    /**
+     * How many entries the cache keeps.
+     * @default 1000
+     */
     cacheMaxEntries: number;
   }>;
   /** Replaces the built-in logistic model; `null` brings that back. */
@@ -276,9 +311,11 @@ export type GuardConfig = Settings<{
   tuning: Tuning | null;
   /** Replaces the built-in transformer; `null` brings that back. */
   mlModel: Model | null;
+  /** More rules. A pack with the name of a built-in pack replaces that pack. */
   rulePacks: readonly RulePack[];
   /** Further checks, each with its own action. */
   detectors: readonly DetectorSpec[];
+  /** One or more language models that are asked when the local layers are unsure. */
   llmJudge:
     | Judge
     | ({ judges: readonly Judge[] } & Settings<{
@@ -286,6 +323,10 @@ export type GuardConfig = Settings<{
         onError: "local" | "block";
       }>)
     | null;
+  /**
+   * How many conversations and users' reputations are remembered, and for how long.
+   * @default { maxSessions: 10000, sessionTtlMs: 3600000, maxUsers: 10000, userTtlMs: 604800000 }
+   */
   sessions: Settings<Record<"maxSessions" | "sessionTtlMs" | "maxUsers" | "userTtlMs", number>>;
   /** Hears of every verdict that warns or blocks. It is not awaited, and its errors are dropped. */
   onAlert: ((verdict: Verdict, context: Context) => unknown) | null;

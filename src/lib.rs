@@ -78,3 +78,7 @@ pub use session::{Sessions, State};
 pub use thresholds::Preset;
 pub use verdict::{Cut, Decision, LayerResult, PathStep, Redacted, Sanitized, Severity, Signal, Span, Verdict};
 pub use vote::Vote;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/guides/rust.md")]
+struct RustGuide;

@@ -1,9 +1,10 @@
 // The manual's examples run, and its links lead somewhere. A block fenced `js` is run, and one
-// fenced `js fragment` or `ts` is only parsed.
+// fenced `js fragment` or `ts` is only parsed. So is one fenced `js file=NAME`, which
+// tutorial.test.mjs saves and runs.
 
 import assert from "node:assert/strict";
 import { existsSync, globSync, readFileSync, symlinkSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { describe, test } from "node:test";
 import { folderWith, root } from "../js/support/files.mjs";
 import { pageRunner, parse } from "./support/examples.mjs";
@@ -45,12 +46,13 @@ function keepToLoopback(t) {
 }
 
 describe("the examples", () => {
-  for (const page of globSync(["README.md", "docs/*.md"], { cwd: root }).sort()) {
-    const runNext = pageRunner(join(folder, basename(page)));
+  for (const page of globSync(["README.md", "docs/**/*.md"], { cwd: root }).sort()) {
+    // Pages in different folders may share a name, and Node imports each path only once.
+    const runNext = pageRunner(join(folder, page.replace(/[\\/]/g, "-")));
     for (const block of codeBlocks(read(page))) {
       const [language, kind] = block.info.split(/\s+/);
       if (!["js", "ts"].includes(language)) continue;
-      const onlyParsed = language === "ts" || kind === "fragment";
+      const onlyParsed = language === "ts" || kind === "fragment" || kind?.startsWith("file=");
       test(`${page}:${block.line} ${onlyParsed ? "parses" : "runs"}`, async (t) => {
         if (onlyParsed) return void parse(block.code, language);
         for (const level of ["log", "warn", "error"]) t.mock.method(console, level, () => {});
@@ -80,7 +82,7 @@ describe("the check of an example", () => {
 test("every relative link and anchor resolves", () => {
   const exclude = ["**/node_modules", "**/target", "train/work"];
   const pages = globSync("**/*.md", { cwd: root, exclude });
-  assert.ok(pages.includes("README.md") && pages.includes(join("docs", "api.md")));
+  assert.ok(pages.includes("README.md") && pages.includes(join("docs", "guides", "tutorial.md")));
   const broken = pages.flatMap((page) =>
     links(read(page))
       .filter((link) => {

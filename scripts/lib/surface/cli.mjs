@@ -4,7 +4,7 @@ import { execFileSync } from "node:child_process";
 import { captures } from "./source.mjs";
 
 /** @param {string[]} args */
-const helpFor = (...args) =>
+export const helpFor = (...args) =>
   execFileSync(process.execPath, ["dist/cli/main.js", ...args, "--help"], { encoding: "utf8" });
 
 /**
