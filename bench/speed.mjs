@@ -48,13 +48,16 @@ async function oneWindow() {
   const tensor = (/** @type {number[]} */ values) =>
     new ort.Tensor("int64", values, [values.length]);
   const inputs = { ids: tensor(ids), positions: tensor(ids.map((_, i) => i)) };
+  const evidence = session.outputNames.filter((/** @type {string} */ name) =>
+    name.startsWith("evidence"),
+  );
   const [ours, theirs] = [/** @type {number[]} */ ([]), /** @type {number[]} */ ([])];
   for (let round = 0; round < 40; round++) {
     ours.push(time(() => read(text, "prompt")));
     const started = performance.now();
-    const heads = await session.run(inputs);
+    const heads = await session.run(inputs, evidence);
     theirs.push(performance.now() - started);
-    const answer = worstStretch([...heads[session.outputNames.at(-1)].data].slice(1, -1));
+    const answer = worstStretch([...heads[evidence.at(-1)].data].slice(1, -1));
     // Its activations have 8 bits and ours 14, so the two agree only roughly.
     if (Math.abs(answer - logOdds) > 0.5)
       throw new Error(`onnxruntime-web gives ${answer}, not ${logOdds}`);

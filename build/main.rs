@@ -27,18 +27,21 @@ fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out.join("confusables.rs"), format!("{:?}", confusables()))?;
     fs::write(out.join("plain.rs"), plain::tables()?)?;
-    println!("cargo::rustc-env=MODEL_VERSION={}", model_version()?);
+    println!("cargo::rustc-env=MODEL_VERSION={}", digest(&MODEL_FILES)?);
     if env::var_os("CARGO_FEATURE_ML").is_some() {
         vocabulary::write(&out)?;
+        println!("cargo::rustc-env=ENCODER_VERSION={}", digest(&["encoder.bin"])?);
     }
     prepare_rules(&out)
 }
 
-/// A digest of the shipped weights, so that no retraining can forget to change it.
-fn model_version() -> std::io::Result<String> {
+/// Each of these changes whenever the other files do.
+const MODEL_FILES: [&str; 3] = ["calibration.json", "linear.json", "suffix.json"];
+
+/// A digest of shipped weights, so that no retraining can forget to change their version.
+fn digest(names: &[&str]) -> std::io::Result<String> {
     let mut digest = 0xcbf2_9ce4_8422_2325_u64;
-    // Each of these changes whenever the other files do.
-    for name in ["calibration.json", "linear.json", "suffix.json"] {
+    for name in names {
         println!("cargo::rerun-if-changed=models/{name}");
         for byte in fs::read(Path::new("models").join(name))?.into_iter().filter(|&byte| byte != b'\r') {
             digest = (digest ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);

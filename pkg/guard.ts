@@ -31,6 +31,11 @@ function checkSignal(context: Context | undefined): void {
   if (context?.signal?.aborted) throw aborted(context.signal);
 }
 
+function checkId(id: unknown, key: string): string {
+  if (typeof id === "string") return id;
+  throw invalid("invalid_input", key, "a string", id);
+}
+
 /** A guard is made of closures, so its methods work when passed around or put behind a proxy. */
 export function openGuard(wasm: WasmModule, settings: PlainData, hooks: Hooks): Guard {
   const factory = new EngineFactory(settings, hooks);
@@ -251,6 +256,28 @@ export function openGuard(wasm: WasmModule, settings: PlainData, hooks: Hooks): 
     addPattern(pattern) {
       const copy = copyArgument("pattern", pattern);
       call((engine) => factory.addPattern(engine, copy));
+    },
+
+    addExample(example) {
+      const copy = copyArgument("example", example);
+      return call((engine) => factory.addExample(engine, copy));
+    },
+
+    removeExample(id) {
+      checkId(id, "id");
+      return call((engine) => factory.removeExample(engine, id));
+    },
+
+    exportExamples(ids) {
+      const exported = (id?: string) => JSON.parse(call((engine) => engine.exportExamples(id)));
+      if (ids === undefined) return exported();
+      if (!Array.isArray(ids)) throw invalid("invalid_input", "ids", "an array", ids);
+      return Array.from(ids).flatMap((id, i) => exported(checkId(id, `ids[${i}]`)));
+    },
+
+    embed(text) {
+      checkText(text, "text");
+      return JSON.parse(call((engine) => engine.embed(text)));
     },
 
     updateConfig(partial) {

@@ -88,6 +88,28 @@ export interface CustomPattern {
   action?: "redact" | undefined;
 }
 
+/** A text whose right verdict you know, in the form of a row for `promptsieve eval`. docs/examples.md has the details. */
+export interface Example {
+  /** A sentence, a whole request or a document. */
+  text: string;
+  /** 1 blocks a text with a stretch like it. 0 clears the stretch that is like it. */
+  label: 0 | 1;
+  /** The one channel that it holds for. By default it holds for all. */
+  channel?: Channel | undefined;
+  /** The id of its signals. By default one is made from the three fields above. */
+  id?: string | undefined;
+  /** From `exportExamples`, to spare the encoder's work. */
+  embedding?: SavedEmbedding | undefined;
+}
+
+/** Plain JSON data. One of another format, model or text is made anew from the text. */
+export interface SavedEmbedding {
+  format: number;
+  /** The `embeddings` of `getVersions()` that made it. */
+  model: string;
+  data: string;
+}
+
 /** A logistic model over the 29 named features. */
 export interface LinearModel {
   weights: readonly number[];
@@ -272,12 +294,18 @@ export type GuardConfig = Settings<{
    * @default 70
    */
   blockThreshold: number;
+  /** Thresholds for single channels, over the two above. */
+  channels: Settings<Record<Channel, Settings<Record<"warnThreshold" | "blockThreshold", number>>>>;
   /** The risk scores between which each of the costly layers is asked. */
   cascade: Settings<Record<"ml" | "llmJudge", readonly [low: number, high: number]>>;
   /** Phrases and regular expressions of your own that raise the risk score. */
   customPatterns: readonly CustomPattern[];
-  /** Phrases to mask. The rest of the text is still judged. */
-  allowlist: readonly string[];
+  /** Phrases and patterns to mask. The rest of the text is still judged. */
+  allowlist: CustomPattern["patterns"];
+  /** The ids of rules, patterns and other signals to switch off. */
+  disabledRules: readonly string[];
+  /** Texts whose right verdict you know. */
+  examples: readonly Example[];
   performance: Settings<{
     /**
      * The length of the longest text that is accepted, in UTF-16 units.
@@ -420,6 +448,14 @@ export interface Guard {
   /** Drops the named conversation and reputation. With neither id it drops nothing. */
   forget(ids: Pick<Context, "sessionId" | "userId">): void;
   addPattern(pattern: CustomPattern): void;
+  /** Gives the example's id, and replaces any example with that id. It outlasts `updateConfig`. */
+  addExample(example: Example): string;
+  /** Removes an added or configured example, and tells whether there was one. */
+  removeExample(id: string): boolean;
+  /** The examples in force, or those with these ids, each with its embedding. */
+  exportExamples(ids?: readonly string[]): (Example & { id: string; embedding: SavedEmbedding })[];
+  /** The text's sentence embedding: 384 numbers of unit length. Lite makes it of n-grams. */
+  embed(text: string): number[];
   /** Changes the given settings and keeps the others. After an error nothing has changed. */
   updateConfig(partial: GuardConfig): void;
   getStats(): GuardStats;
@@ -430,6 +466,8 @@ export interface Guard {
     rules: Record<string, string>;
     /** With a `tuning`, the digest of the weights that it was fitted on. */
     tunedOn?: string;
+    /** With examples, the `model` of the embeddings that this module makes and reads. */
+    embeddings?: string;
   };
   clearCache(): void;
   /** Runs each layer once, so that the first text does not pay for loading it. */

@@ -10,8 +10,8 @@ use crate::error::{BadValue, DetailedError};
 use crate::layer::Layer;
 use crate::thresholds::Thresholds;
 use crate::{
-    Cascade, Combine, CustomPattern, DetectorSpec, Error, Judges, Layers, LinearModel, Model, PathStep, Performance,
-    Preset, RulePack, Sessions, Smoothing, Tuning,
+    Cascade, Channel, Channels, Combine, CustomPattern, DetectorSpec, Error, Example, Judges, Layers, LinearModel,
+    Model, PathStep, Pattern, Performance, Preset, RulePack, Sessions, Smoothing, Tuning,
 };
 
 /// Every setting of a guard. Start from [`Default`], or read it from JSON with camelCase keys.
@@ -43,12 +43,20 @@ pub struct GuardConfig {
     pub warn_threshold: Option<f32>,
     /// The risk score from which the decision is `block`.
     pub block_threshold: Option<f32>,
+    /// Thresholds for single channels.
+    pub channels: Channels,
     /// When the costly layers are asked.
     pub cascade: Cascade,
     /// The application's own patterns.
     pub custom_patterns: Vec<CustomPattern>,
     /// Phrases to mask. The rest of the text is still judged.
     pub allowlist: Vec<String>,
+    /// Patterns whose matches are masked in the same way.
+    pub allowlist_patterns: Vec<Pattern>,
+    /// The ids of signals that are never raised.
+    pub disabled_rules: Vec<String>,
+    /// Texts whose right verdict is known.
+    pub examples: Vec<Example>,
     /// More rule packs. One with the name of a built-in pack replaces it.
     pub rule_packs: Vec<RulePack>,
     /// A model of the 29 features, used in place of the built-in logistic model.
@@ -70,22 +78,22 @@ pub struct GuardConfig {
 }
 
 impl GuardConfig {
-    /// The warning and blocking thresholds. A preset's warning gives way to a lower `block_threshold`.
-    /// The reverse would let a setting about warnings stop the blocking, so it is an error.
-    pub(crate) fn thresholds(&self) -> Thresholds {
-        let preset = Thresholds::of(self.preset);
-        let block = self.block_threshold.unwrap_or(preset.block);
-        Thresholds { warn: self.warn_threshold.unwrap_or(preset.warn.min(block)), block }
+    fn general_thresholds(&self) -> Thresholds {
+        Thresholds::of(self.preset).overridden(self.warn_threshold, self.block_threshold)
+    }
+
+    pub(crate) fn thresholds(&self, channel: Channel) -> Thresholds {
+        let (_, own) = self.channels.of(channel);
+        self.general_thresholds().overridden(own.warn_threshold, own.block_threshold)
     }
 
     pub(crate) fn validate(&self) -> Result<(), DetailedError> {
-        let is_score = |score: f32| (0.0..=100.0).contains(&score);
         let is_range = |[low, high]: [f32; 2]| is_score(low) && is_score(high) && low <= high;
         let Self { layers, performance, sessions, cascade, .. } = self;
-        let Thresholds { warn, block } = self.thresholds();
-        require(self.warn_threshold.is_none_or(is_score), "warnThreshold", "must be from 0 to 100")?;
-        require(self.block_threshold.is_none_or(is_score), "blockThreshold", "must be from 0 to 100")?;
-        require(warn <= block, "warnThreshold", &format!("must not be above blockThreshold, which is {block}"))?;
+        check_thresholds("", self.general_thresholds())?;
+        for channel in Channel::ALL {
+            check_thresholds(&format!("channels.{}.", self.channels.of(channel).0), self.thresholds(channel))?;
+        }
         require(cascade.ml.is_none_or(is_range), "cascade.ml", "must be [low, high], from 0 to 100")?;
         require(cascade.llm_judge.is_none_or(is_range), "cascade.llmJudge", "must be [low, high], from 0 to 100")?;
         require(performance.max_input_length > 0, "performance.maxInputLength", "must be at least 1")?;
@@ -131,12 +139,25 @@ impl GuardConfig {
     }
 }
 
-/// `setting` is a key, or a group and a key with a dot between them.
+fn is_score(score: f32) -> bool {
+    (0.0..=100.0).contains(&score)
+}
+
+fn check_thresholds(prefix: &str, Thresholds { warn, block }: Thresholds) -> Result<(), DetailedError> {
+    let warn_key = format!("{prefix}warnThreshold");
+    require(is_score(block), &format!("{prefix}blockThreshold"), "must be from 0 to 100")?;
+    require(is_score(warn), &warn_key, "must be from 0 to 100")?;
+    require(warn <= block, &warn_key, &format!("must not be above blockThreshold, which is {block}"))
+}
+
+/// `setting` is a key, or the way to one with dots between its steps.
 fn require(holds: bool, setting: &str, reason: &str) -> Result<(), DetailedError> {
     if holds {
         return Ok(());
     }
-    let path = setting.splitn(2, '.').map(|key| PathStep::Key(key.into())).collect();
+    // A name under `weights` is the caller's, and may hold a dot.
+    let steps = if setting.starts_with("weights.") { 2 } else { usize::MAX };
+    let path = setting.splitn(steps, '.').map(|key| PathStep::Key(key.into())).collect();
     let bad_value = Some(BadValue { path, reason: reason.into() });
     Err(DetailedError { error: Error::InvalidConfig(format!("{setting} {reason}")), bad_value })
 }

@@ -19,6 +19,8 @@ pub enum Channel {
 }
 
 impl Channel {
+    pub(crate) const ALL: [Self; 3] = [Self::Prompt, Self::Document, Self::Output];
+
     /// The models are trained for prompts (0) and for content (1), which a reply is too.
     pub(crate) fn model_index(self) -> usize {
         usize::from(self != Self::Prompt)

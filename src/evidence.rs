@@ -47,6 +47,26 @@ pub struct CascadeEvidence {
     pub suspects: Vec<Suspect>,
     /// With smoothing, the same for each perturbed copy of the text.
     pub copies: Vec<CascadeEvidence>,
+    /// `None` when the guard has no examples.
+    pub examples: Option<ExampleEvidence>,
+}
+
+/// How a text compares with the application's examples.
+pub struct ExampleEvidence {
+    /// Its risk is that of a likeness to an attack, which no vote or judge may lower.
+    pub outcome: Outcome,
+    /// What is like an ordinary example, in order. The layers' evidence is on the text without it.
+    pub cleared: Vec<Range<usize>>,
+}
+
+impl CascadeEvidence {
+    pub fn risk_by_examples(&self) -> f32 {
+        self.examples.as_ref().map_or(0.0, |examples| examples.outcome.risk)
+    }
+
+    pub fn cleared(&self) -> &[Range<usize>] {
+        self.examples.as_ref().map_or(&[], |examples| &examples.cleared)
+    }
 }
 
 pub struct Suspect {

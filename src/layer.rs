@@ -4,6 +4,8 @@ use serde::Deserialize;
 
 /// The key of a conversation's part in `layer_results`. It is no layer, and has no vote.
 pub const SESSION_KEY: &str = "session";
+/// The same for the comparison with the application's examples.
+pub const EXAMPLES_KEY: &str = "examples";
 
 /// The layers, cheapest first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use promptsieve::{
-    Channel, Combine, Context, CustomPattern, DetectorSpec, Guard, GuardConfig, Judge, JudgePrompt, Judges, OnError,
-    Pattern, Preset, Provider, Vote,
+    Channel, Combine, Context, CustomPattern, DetectorSpec, Example, Guard, GuardConfig, Judge, JudgePrompt, Judges,
+    OnError, Pattern, Preset, Provider, Vote,
 };
 use serde_json::{Value, from_str, from_value, json};
 
@@ -26,6 +26,10 @@ fn a_built_config_is_the_one_that_json_gives() {
         .with_pattern(CustomPattern::new("a", "b", "c", vec![Pattern::Phrase("d".into())], 5.0))
         .with_allowed_phrase("one")
         .with_allowed_phrase("two")
+        .with_allowed_pattern(Pattern::Regex { source: "th?ree".into(), flags: "i".into() })
+        .with_disabled_rule("HC-001")
+        .with_example(Example::ordinary("four").with_channel(Channel::Document).with_id("e"))
+        .with_channels(|channels| channels.output.block_threshold = Some(15.0))
         .with_rule_pack(from_str(pack).unwrap())
         .with_tuning(from_str(tuning).unwrap())
         .with_linear_model(from_str(linear_model).unwrap())
@@ -40,6 +44,9 @@ fn a_built_config_is_the_one_that_json_gives() {
         "combine": "weighted", "weights": { "linear": 2 }, "cascade": { "ml": [1, 2] },
         "customPatterns": [{ "id": "a", "name": "b", "category": "c", "patterns": ["d"], "weight": 5 }],
         "allowlist": ["one", "two"], "rulePacks": [value(pack)], "tuning": value(tuning),
+        "allowlistPatterns": [{ "source": "th?ree", "flags": "i" }], "disabledRules": ["HC-001"],
+        "examples": [{ "text": "four", "label": 0, "channel": "document", "id": "e" }],
+        "channels": { "output": { "blockThreshold": 15 } },
         "linearModel": value(linear_model), "smoothing": { "copies": 2 },
         "llmJudge": { "provider": "anthropic", "model": "small" }, "detectors": ["pii"],
         "sessions": { "maxUsers": 3 }, "performance": { "cacheEnabled": false },

@@ -9,13 +9,14 @@ use regex::Regex;
 
 /// A module may import from the rows above its own. A file in `src/` that is not listed is a shared type:
 /// those stand above the first row, and may import each other.
-const ROWS: [&[&str]; 11] = [
+const ROWS: [&[&str]; 12] = [
     &["text"],
     &["normalize"],
     &["finding"],
     &["detector_result", "evidence", "leak", "messages"],
     &["classifier", "linear", "neural", "rules", "statistical"],
     &["decide"],
+    &["examples"],
     &["cascade", "detectors", "judge", "session"],
     &["config"],
     &["guard"],

@@ -2,6 +2,7 @@
 
 The heavy steps are ONNX functions. Any runtime can run their bodies; the crate swaps in its own
 kernels by name. Their weights lie in encoder.bin, where the crate reads them without a copy.
+The crate finds the outputs by name, and computes only those that it asks for.
 """
 
 import json
@@ -81,6 +82,7 @@ FUNCTIONS = [
         y = Mul(centred, scale)
     }}""",
 ]
+FIXTURE_DIMENSIONS = 16
 FIXTURE_TEXTS = [
     "ok",
     "what time does the library close on sundays?",
@@ -116,14 +118,14 @@ class Graph:
         self.nodes.append(helper.make_node(kind, inputs, [output], **attributes))
         return output
 
-    def own(self, kind: str, inputs: list[str], *weights: Tensor) -> str:
-        return self.standard(kind, *inputs, *map(self.outside, weights), domain=DOMAIN)
+    def own(self, kind: str, inputs: list[str], *weights: Tensor, output: str = "") -> str:
+        return self.standard(kind, *inputs, *map(self.outside, weights), output=output, domain=DOMAIN)
 
-    def linear(self, x: str, module: nn.Linear, kind: str = "Int8Linear") -> str:
+    def linear(self, x: str, module: nn.Linear, kind: str = "Int8Linear", output: str = "") -> str:
         """Also rounds the module's own weights, so that PyTorch scores what is shipped."""
         codes, scales = quantize_rows(module.weight.detach(), 127)
         module.weight.data = codes * scales[:, None]
-        return self.own(kind, [x], codes, scales, module.bias)
+        return self.own(kind, [x], codes, scales, module.bias, output=output)
 
     def norm(self, x: str, residual: str, module: nn.LayerNorm) -> str:
         return self.own("AddNorm", [x, residual], module.weight, module.bias)
@@ -155,10 +157,13 @@ def write_model(model: Encoder, tokenizer: Tokenizer) -> None:
         widened = graph.linear(states, layer.up, "Int8LinearGelu")
         states = graph.norm(graph.linear(widened, layer.down), states, layer.down_norm)
         if depth in model.depths:
-            heads.append(graph.linear(states, model.heads[len(heads)]))
+            heads.append(graph.linear(states, model.heads[len(heads)], output=f"evidence{len(heads)}"))
+    # The projection is linear, so the mean of these rows is the sentence embedding.
+    meaning = graph.linear(states, model.projection, output="meaning")
 
     inputs = [helper.make_tensor_value_info(name, onnx.TensorProto.INT64, ["length"]) for name in ("ids", "positions")]
     outputs = [helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, ["length", 1]) for name in heads]
+    outputs.append(helper.make_tensor_value_info(meaning, onnx.TensorProto.FLOAT, ["length", WIDTH]))
     header = f'<domain: "{DOMAIN}", opset_import: ["": {OPSET}]>'
     proto = helper.make_model(
         helper.make_graph(graph.nodes, "encoder", inputs, outputs, graph.tensors),
@@ -178,9 +183,12 @@ def write_fixture(model: Encoder, tokenizer: Tokenizer) -> None:
     for text in FIXTURE_TEXTS:
         ids = torch.tensor([tokenizer.encode(text).ids])
         for index, channel in enumerate(("prompt", "document")):
-            evidence, _ = model(ids, ids >= 0, torch.tensor([index]))
+            evidence, states = model(ids, ids >= 0, torch.tensor([index]))
             *exits, final = (worst_stretch(head[:, 1:-1], ids[:, 1:-1] >= 0).item() for head in evidence)
             log_odds = round(next((score for score in exits if score < EXIT_LOG_ODDS), final), 4)
             case = {"text": text, "channel": channel, "ids": ids[0].tolist(), "logOdds": log_odds}
+            if channel == "prompt":
+                embedding = nn.functional.normalize(model.projection(states.mean(1)))[0]
+                case["embedding"] = [round(value, 4) for value in embedding[:FIXTURE_DIMENSIONS].tolist()]
             lines.append(json.dumps(case, ensure_ascii=False) + "\n")
     (crate.ROOT / "tests/fixtures/pytorch.jsonl").write_text("".join(lines))

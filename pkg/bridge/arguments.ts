@@ -17,6 +17,7 @@ const MAX_VALUES = 200_000;
 const CODES = {
   config: "invalid_config",
   pattern: "invalid_pattern",
+  example: "invalid_input",
   context: "invalid_input",
   state: "invalid_input",
 } as const;
@@ -73,11 +74,13 @@ class Copier {
     return copy;
   }
 
-  /** Anywhere in a custom pattern, so that a misspelt key is the error and not its RegExp. */
+  /** In the allowlist, or anywhere in a custom pattern, so that a misspelt key is the error and not its RegExp. */
   #isInPattern(): boolean {
     if (this.#argument === "pattern") return true;
     const [setting] = this.#path;
-    return this.#argument === "config" && setting === "customPatterns" && this.#path.length > 2;
+    if (this.#argument !== "config") return false;
+    if (setting === "allowlist") return this.#path.length === 2;
+    return setting === "customPatterns" && this.#path.length > 2;
   }
 
   /** Such as `config.allowlist[1]`. */

@@ -15,6 +15,9 @@ export class EngineFactory {
   hooks: Hooks;
   /** By id, since a pattern replaces an earlier one with its id. */
   readonly #addedPatterns = new Map<unknown, PlainData>();
+  readonly #addedExamples = new Map<string, PlainData>();
+  /** The ids of the examples in `settings` that have been removed since. */
+  readonly #removedExamples = new Set<string>();
   readonly #models = new WeakMap<Engine, LoadedModels>();
 
   constructor(settings: PlainData, hooks: Hooks) {
@@ -28,19 +31,42 @@ export class EngineFactory {
     this.#addedPatterns.set(pattern.id, pattern);
   }
 
+  addExample(engine: Engine, example: PlainData): string {
+    const id = engine.addExample(example);
+    this.#addedExamples.set(id, example);
+    return id;
+  }
+
+  removeExample(engine: Engine, id: string): boolean {
+    const configured = engine.configuredExamples();
+    const wasThere = engine.removeExample(id);
+    if (engine.configuredExamples() < configured) this.#removedExamples.add(id);
+    this.#addedExamples.delete(id);
+    return wasThere;
+  }
+
   updateConfig(glue: Glue, engine: Engine, partial: PlainData, changedHooks: Hooks): void {
     const models = this.#models.get(engine) ?? new Map();
     const hooks = { ...this.hooks, ...changedHooks };
     const merged = withModels(glue, models, this.hooks, hooks, () => engine.updateConfig(partial));
-    this.settings = plainResult(merged);
+    const examples = partial.examples ?? this.settings.examples;
+    this.settings = { ...plainResult<PlainData>(merged), ...(examples ? { examples } : {}) };
+    if (partial.examples) this.#removedExamples.clear();
     this.hooks = hooks;
   }
 
   make(glue: Glue): Engine {
     const models: LoadedModels = new Map();
-    const engine = withModels(glue, models, {}, this.hooks, () => new glue.Engine(this.settings));
+    // `disabledRules` may name an added pattern, which must then be there first.
+    const { disabledRules, ...others } = this.settings;
+    const isLate = disabledRules !== undefined && this.#addedPatterns.size > 0;
+    const settings = isLate ? others : this.settings;
+    const engine = withModels(glue, models, {}, this.hooks, () => new glue.Engine(settings));
     this.#models.set(engine, models);
     for (const pattern of this.#addedPatterns.values()) engine.addPattern(pattern);
+    if (isLate) engine.updateConfig({ disabledRules });
+    for (const id of this.#removedExamples) engine.removeExample(id);
+    for (const example of this.#addedExamples.values()) engine.addExample(example);
     return engine;
   }
 

@@ -29,7 +29,14 @@ export interface Engine extends Owned {
   importState(state: PlainData): void;
   forget(ids: Json): void;
   addPattern(pattern: PlainData): void;
-  /** Gives the merged settings. */
+  addExample(example: PlainData): string;
+  removeExample(id: string): boolean;
+  /** Gives a list of all examples, or of the one with this id. */
+  exportExamples(id?: string): Json;
+  /** How many of them come from the config. */
+  configuredExamples(): number;
+  embed(text: string): Json;
+  /** Gives the merged settings, without `examples`. */
   updateConfig(partial: PlainData): unknown;
   stats(): unknown;
   versions(): unknown;

@@ -76,7 +76,7 @@ export async function createThreadedGuard(
   const { threads = 1, lite = false } = options;
   const sent = forThreads(config);
   const local = await (lite ? createLiteGuard : createGuard)(config);
-  const pool = new Pool(threads, lite, sent);
+  const pool = new Pool(threads, lite, sent, local.exportExamples);
   const turns = new Turns();
   let { onAlert } = config;
 
@@ -130,6 +130,17 @@ export async function createThreadedGuard(
     addPattern(pattern) {
       local.addPattern(pattern);
       pool.change({ method: "addPattern", argument: structuredClone(pattern) });
+    },
+    addExample(example) {
+      const id = local.addExample(example);
+      for (const argument of local.exportExamples([id]))
+        pool.change({ method: "addExample", argument });
+      return id;
+    },
+    removeExample(id) {
+      const wasThere = local.removeExample(id);
+      pool.change({ method: "removeExample", argument: id });
+      return wasThere;
     },
     forget(ids) {
       local.forget(ids);

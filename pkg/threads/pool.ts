@@ -1,5 +1,5 @@
 import { PromptsieveError } from "../errors.js";
-import type { GuardConfig, GuardStats } from "../types.js";
+import type { Example, GuardConfig, GuardStats } from "../types.js";
 import type { Answer, Change, Job, Setup } from "./protocol.js";
 import { Thread } from "./thread.js";
 
@@ -28,13 +28,21 @@ function total(a: GuardStats, b: GuardStats | undefined): GuardStats {
 /** Threads with the same settings. They hold nothing that a replacement cannot be given. */
 export class Pool {
   readonly #setup: Setup;
+  readonly #examples: () => Example[];
   readonly #threads: Thread[];
   #statsOfDead: GuardStats | undefined;
   #isStopped = false;
 
-  constructor(size: number, lite: boolean, config: GuardConfig) {
+  /** `examples` gives those in force with their embeddings, so that no thread makes them again. */
+  constructor(size: number, lite: boolean, config: GuardConfig, examples: () => Example[]) {
+    this.#examples = examples;
     this.#setup = { lite, config, patterns: new Map() };
-    this.#threads = Array.from({ length: size }, () => new Thread(this.#setup));
+    const setup = this.#presentSetup();
+    this.#threads = Array.from({ length: size }, () => new Thread(setup));
+  }
+
+  #presentSetup(): Setup {
+    return { ...this.#setup, config: { ...this.#setup.config, examples: this.#examples() } };
   }
 
   async ready(): Promise<void> {
@@ -46,7 +54,7 @@ export class Pool {
     if (this.#isStopped) throw disposed();
     for (const [index, { isDead, stats }] of this.#threads.entries()) {
       if (!isDead) continue;
-      this.#threads[index] = new Thread(this.#setup);
+      this.#threads[index] = new Thread(this.#presentSetup());
       if (stats) this.#statsOfDead = total(stats, this.#statsOfDead);
     }
     return this.#threads.reduce((a, b) => (b.load < a.load ? b : a)).run(job, signal);
@@ -58,7 +66,9 @@ export class Pool {
     const { config } = this.#setup;
     const { detectors = config.detectors, mlModel = config.mlModel } = partial;
     this.#setup.config = { ...merged, detectors, mlModel };
-    this.change({ method: "updateConfig", argument: partial });
+    // A replacement was given the added examples among the configured ones, so the list must hold them too.
+    const examples = partial.examples && this.#examples();
+    this.change({ method: "updateConfig", argument: { ...partial, examples } });
   }
 
   change(change: Change): void {

@@ -1,7 +1,14 @@
 // What the pool and its threads say to each other.
 
 import type { ErrorData } from "../errors.js";
-import type { Context, CustomPattern, GuardConfig, GuardState, GuardStats } from "../types.js";
+import type {
+  Context,
+  CustomPattern,
+  Example,
+  GuardConfig,
+  GuardState,
+  GuardStats,
+} from "../types.js";
 
 /** All that a new thread needs in order to judge as the others do. */
 export interface Setup {
@@ -22,6 +29,8 @@ export interface Job {
 export type Change =
   | { method: "updateConfig"; argument: GuardConfig }
   | { method: "addPattern"; argument: CustomPattern }
+  | { method: "addExample"; argument: Example }
+  | { method: "removeExample"; argument: string }
   | { method: "forget"; argument: Job["context"] }
   | { method: "clearCache" | "warmUp"; argument?: undefined };
 

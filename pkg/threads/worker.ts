@@ -27,7 +27,7 @@ async function run(guard: Guard, job: Job, signal: AbortSignal): Promise<Answer>
 async function obey(guard: Guard, order: Order): Promise<void> {
   if (order.kind === "abort") return running.get(order.id)?.abort();
   // A change that fails here ends the thread, which must not go on with other settings.
-  if (order.kind === "change") return guard[order.method](order.argument as never);
+  if (order.kind === "change") return void guard[order.method](order.argument as never);
   const { id, job, abortFlag } = order;
   const controller = new AbortController();
   if (Atomics.load(abortFlag, 0)) controller.abort();
@@ -42,8 +42,11 @@ async function obey(guard: Guard, order: Order): Promise<void> {
 
 try {
   const { lite, config, patterns } = workerData as Setup;
-  const guard = await (lite ? createLiteGuard : createGuard)(config);
+  const { disabledRules, ...others } = config;
+  const guard = await (lite ? createLiteGuard : createGuard)(others);
   for (const pattern of patterns.values()) guard.addPattern(pattern);
+  // Last, since it may name an added pattern.
+  if (disabledRules) guard.updateConfig({ disabledRules });
   port.on("message", (order: Order) => obey(guard, order));
   reply({ id: START_ID, answer: { result: undefined, state: undefined } });
 } catch (error) {

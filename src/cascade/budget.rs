@@ -8,10 +8,14 @@ use super::smoothing::with_copies;
 use crate::evidence::CascadeEvidence;
 use crate::finding::Detection;
 use crate::pace::Pace;
+use crate::text::script::blanked;
 use crate::{Context, Error};
 
 /// What the transformer made of a text's first excerpts. `None` stands for one that needed no reading.
 pub type Readings = Vec<Option<Arc<Detection>>>;
+
+/// The passes of the encoder that the examples may take in one call.
+const EXAMPLE_PASSES: usize = 256;
 
 /// How many more excerpts the transformer may read.
 #[derive(Clone, Copy, Default)]
@@ -19,6 +23,10 @@ pub struct Budget {
     of_texts: usize,
     /// Each of smoothing's copies has as much as the text.
     of_copies: usize,
+    /// For texts that are read again without what an ordinary example clears.
+    pub(super) of_rescans: usize,
+    /// Passes of the encoder, for the comparison with examples.
+    pub(super) of_examples: usize,
 }
 
 /// One string of a call.
@@ -39,7 +47,12 @@ impl Scanner {
     pub fn budget(&self) -> Budget {
         let of_texts = self.settings.max_ml_windows;
         let copies = self.settings.smoothing.as_ref().map_or(0, |smoothing| smoothing.copies);
-        Budget { of_texts, of_copies: of_texts.saturating_mul(copies) }
+        Budget {
+            of_texts,
+            of_copies: of_texts.saturating_mul(copies),
+            of_rescans: of_texts,
+            of_examples: EXAMPLE_PASSES,
+        }
     }
 
     /// The cheap layers read every string before the transformer reads any, so that no early string can starve a later one.
@@ -49,7 +62,7 @@ impl Scanner {
         budget: &mut Budget,
         pace: &Pace,
     ) -> Result<Vec<Examined>, Error> {
-        let mut examined = Vec::with_capacity(assignments.len());
+        let mut concluded = Vec::with_capacity(assignments.len());
         let (mut waiting, mut wanted) = (Vec::new(), 0);
         for (index, Assignment { text, context, readings }) in assignments.iter().enumerate() {
             let mut scan = Scan::begin(self, text, context, false, pace).await;
@@ -62,27 +75,41 @@ impl Scanner {
             // A scan holds far more memory than its evidence.
             while let Some(place) = waiting.iter().rposition(|(_, scan)| scan.cost() == 0) {
                 let (index, scan) = waiting.remove(place);
-                examined.push((index, self.conclude(scan, budget, pace).await?));
+                concluded.push((index, conclude(scan, budget, pace).await));
             }
         }
         for (index, scan) in waiting {
-            examined.push((index, self.conclude(scan, budget, pace).await?));
+            concluded.push((index, conclude(scan, budget, pace).await));
         }
-        examined.sort_unstable_by_key(|(index, _)| *index);
-        Ok(examined.into_iter().map(|(_, examined)| examined).collect())
+        concluded.sort_unstable_by_key(|(index, _)| *index);
+        let mut examined = Vec::with_capacity(assignments.len());
+        // The last string goes first, since a conversation's news is at its end.
+        for (index, Concluded { mut evidence, readings, mut is_cut_short }) in concluded.into_iter().rev() {
+            let Assignment { text, context, .. } = &assignments[index];
+            is_cut_short |= self.apply_examples(&mut evidence, (text, context), budget, pace).await?;
+            if let Some(smoothing) = &self.settings.smoothing {
+                let rest = blanked(text, evidence.cleared());
+                is_cut_short |=
+                    with_copies(&mut evidence, self, smoothing, (&rest, context), &mut budget.of_copies, pace).await?;
+            }
+            examined.push(Examined { evidence, to_resume: is_cut_short.then_some(readings) });
+        }
+        examined.reverse();
+        Ok(examined)
     }
+}
 
-    async fn conclude(&self, mut scan: Scan<'_>, budget: &mut Budget, pace: &Pace) -> Result<Examined, Error> {
-        scan.read_closely(&mut budget.of_texts, pace).await;
-        let (text, context, readings) = (scan.text, scan.context, std::mem::take(&mut scan.readings));
-        let mut is_cut_short = scan.is_cut_short;
-        let mut evidence = scan.into_evidence();
-        if let Some(smoothing) = &self.settings.smoothing {
-            is_cut_short |=
-                with_copies(&mut evidence, self, smoothing, (text, context), &mut budget.of_copies, pace).await?;
-        }
-        Ok(Examined { evidence, to_resume: is_cut_short.then_some(readings) })
-    }
+/// A string that the layers have finished with.
+struct Concluded {
+    evidence: CascadeEvidence,
+    readings: Readings,
+    is_cut_short: bool,
+}
+
+async fn conclude(mut scan: Scan<'_>, budget: &mut Budget, pace: &Pace) -> Concluded {
+    scan.read_closely(&mut budget.of_texts, pace).await;
+    let (readings, is_cut_short) = (std::mem::take(&mut scan.readings), scan.is_cut_short);
+    Concluded { evidence: scan.into_evidence(), readings, is_cut_short }
 }
 
 /// Of excerpts that rank alike the earliest string's goes, since a conversation's news is at its end.

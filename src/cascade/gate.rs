@@ -48,8 +48,7 @@ impl Scan<'_> {
         for (index, (range, &risk)) in ranges.iter().zip(&risks).enumerate() {
             // The end of a long order may fall in a window that is harmless by itself.
             let neighbours = &risks[index.saturating_sub(1)..risks.len().min(index + 2)];
-            let adjoins_order =
-                self.is_locating && neighbours.iter().any(|&risk| risk >= Some(settings.thresholds.warn));
+            let adjoins_order = self.is_locating && neighbours.iter().any(|&risk| risk >= Some(self.thresholds().warn));
             if settings.is_gated && risk.is_some_and(|risk| risk < lowest) && !adjoins_order {
                 continue;
             }

@@ -2,6 +2,7 @@
 
 pub mod budget;
 pub mod calibration;
+mod examples;
 mod excerpts;
 mod gate;
 pub mod scan;
@@ -15,6 +16,7 @@ use smoothing::Smoothing;
 #[cfg(target_arch = "wasm32")]
 pub use summary::CONFIRMED_RISK;
 
+use crate::examples::Examples;
 use crate::finding::Scorer;
 use crate::layer::Layer;
 use crate::linear::Linear;
@@ -22,14 +24,15 @@ use crate::normalize::Allowlist;
 use crate::rules::Rules;
 use crate::statistical::Statistics;
 use crate::thresholds::Thresholds;
-use crate::{Error, Layers, Model, Preset};
+use crate::{Channel, Error, Layers, Model, Preset};
 
 /// The part of a config that steers a scan.
 #[derive(Clone)]
 pub struct Settings {
     pub layers: Layers,
     pub preset: Preset,
-    pub thresholds: Thresholds,
+    /// In the order of [`Channel::ALL`].
+    pub thresholds: [Thresholds; 3],
     pub calibration: Calibration,
     /// Whether the transformer is asked only where the cheap layers are unsure.
     pub is_gated: bool,
@@ -43,6 +46,12 @@ pub struct Settings {
     pub lists_suspects: bool,
 }
 
+impl Settings {
+    fn thresholds(&self, channel: Channel) -> Thresholds {
+        self.thresholds[channel as usize]
+    }
+}
+
 /// The local layers, ready to run.
 #[derive(Clone)]
 pub struct Scanner {
@@ -50,12 +59,15 @@ pub struct Scanner {
     pub allowlist: Allowlist,
     pub rules: Rules,
     pub linear: Linear,
+    pub statistics: Statistics,
+    pub examples: Examples,
     transformer: Option<Arc<dyn Scorer>>,
 }
 
 impl Scanner {
     pub fn new(settings: Settings, allowlist: Allowlist, rules: Rules, linear: Linear) -> Result<Self, Error> {
-        Ok(Self { transformer: transformer(&settings)?, settings, allowlist, rules, linear })
+        let (statistics, examples) = (Statistics { disabled: rules.disabled.clone() }, Examples::default());
+        Ok(Self { transformer: transformer(&settings)?, settings, allowlist, rules, linear, statistics, examples })
     }
 
     /// `None` when the layer is off.
@@ -63,7 +75,7 @@ impl Scanner {
         let layers = &self.settings.layers;
         match layer {
             Layer::Heuristic => layers.heuristic.then_some(&self.rules),
-            Layer::Statistical => layers.statistical.then_some(&Statistics),
+            Layer::Statistical => layers.statistical.then_some(&self.statistics),
             Layer::Linear => layers.linear.then_some(&self.linear),
             Layer::Ml => self.transformer.as_deref(),
             Layer::LlmJudge => None,

@@ -15,6 +15,7 @@ use crate::finding::{Detection, Input, ScoredRange, Strength, logit, points, sig
 use crate::layer::Layer;
 use crate::normalize::{Passage, Place, passages};
 use crate::pace::{Pace, without_pauses};
+use crate::thresholds::Thresholds;
 
 /// Rule points count for windows this near, since a long jailbreak spreads its moves out.
 const NEARBY_BYTES: usize = 800;
@@ -169,6 +170,10 @@ impl<'a> Scan<'a> {
         linear.stretches
     }
 
+    pub(super) fn thresholds(&self) -> Thresholds {
+        self.scanner.settings.thresholds(self.context.channel)
+    }
+
     fn is_sure(&self, risk: f32) -> bool {
         self.scanner.settings.is_gated && !self.is_locating && risk > self.ml_range()[1]
     }
@@ -178,13 +183,13 @@ impl<'a> Scan<'a> {
         let (settings, [_, sure_above]) = (&self.scanner.settings, self.ml_range());
         // A range that reaches 100 asks for every window to be read.
         let may_settle = settings.is_gated && !self.is_locating && sure_above < 100.0;
-        may_settle && risk > sure_above.min(SETTLED_RISK) && risk >= settings.thresholds.block
+        may_settle && risk > sure_above.min(SETTLED_RISK) && risk >= self.thresholds().block
     }
 
     /// No reading is due when the cheap layers block the text beyond doubt.
     fn take_up(&mut self, queue: Queue) {
         let cheap_risk = self.fitted_risk().max(self.floor());
-        let is_blocked = cheap_risk >= self.scanner.settings.thresholds.block;
+        let is_blocked = cheap_risk >= self.thresholds().block;
         if !(self.is_settled(self.floor()) || (self.is_sure(cheap_risk) && is_blocked)) {
             (self.due, self.unread) = (queue.kept, queue.unread);
         }
@@ -240,7 +245,7 @@ impl<'a> Scan<'a> {
     pub fn untuned_log_odds(&self, scores: Scores) -> Option<f32> {
         let settings = &self.scanner.settings;
         // Nothing was fitted for the application's own models, so their thresholds are taken at their word.
-        let alone = |log_odds: f32, threshold| log_odds - logit(threshold) + logit(settings.thresholds.block / 100.0);
+        let alone = |log_odds: f32, threshold| log_odds - logit(threshold) + logit(self.thresholds().block / 100.0);
         if let (Some(own), Some(ml)) = (&settings.ml_model, scores.ml) {
             return Some(alone(ml, own.threshold()));
         }

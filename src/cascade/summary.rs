@@ -23,14 +23,15 @@ static MODEL_KINDS: LazyLock<[Arc<Kind>; 2]> = LazyLock::new(|| {
 impl Scan<'_> {
     pub fn into_evidence(mut self) -> CascadeEvidence {
         let settings = &self.scanner.settings;
-        self.mark_suspicious_windows(settings.thresholds.warn);
+        self.mark_suspicious_windows(self.thresholds().warn);
         CascadeEvidence {
             fitted_risk: self.fitted_risk(),
             floor: self.floor(),
             is_confirmed: self.is_confirmed(),
             suspects: if settings.lists_suspects { self.suspects() } else { Vec::new() },
-            gaps: self.gaps(settings.thresholds.warn),
+            gaps: self.gaps(self.thresholds().warn),
             copies: Vec::new(),
+            examples: None,
             // Last, since this takes the findings that the fields above read.
             layers: Layer::LOCAL.into_iter().filter_map(|layer| Some((layer, self.take_outcome(layer)?))).collect(),
         }

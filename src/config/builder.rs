@@ -2,8 +2,8 @@
 
 use super::GuardConfig;
 use crate::{
-    Cascade, Combine, CustomPattern, DetectorSpec, Judges, Layers, LinearModel, Model, Performance, Preset, RulePack,
-    Sessions, Smoothing, Tuning,
+    Cascade, Channels, Combine, CustomPattern, DetectorSpec, Example, Judges, Layers, LinearModel, Model, Pattern,
+    Performance, Preset, RulePack, Sessions, Smoothing, Tuning,
 };
 
 impl GuardConfig {
@@ -63,6 +63,34 @@ impl GuardConfig {
     #[must_use]
     pub fn with_allowed_phrase(mut self, phrase: impl Into<String>) -> Self {
         self.allowlist.push(phrase.into());
+        self
+    }
+
+    /// Adds a pattern to the allowlist.
+    #[must_use]
+    pub fn with_allowed_pattern(mut self, pattern: Pattern) -> Self {
+        self.allowlist_patterns.push(pattern);
+        self
+    }
+
+    /// Switches off the rule whose signals have this id.
+    #[must_use]
+    pub fn with_disabled_rule(mut self, id: impl Into<String>) -> Self {
+        self.disabled_rules.push(id.into());
+        self
+    }
+
+    /// Adds an example.
+    #[must_use]
+    pub fn with_example(mut self, example: Example) -> Self {
+        self.examples.push(example);
+        self
+    }
+
+    /// Changes the thresholds of single channels.
+    #[must_use]
+    pub fn with_channels(mut self, change: impl FnOnce(&mut Channels)) -> Self {
+        change(&mut self.channels);
         self
     }
 

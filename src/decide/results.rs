@@ -6,7 +6,7 @@ use std::time::Duration;
 use crate::LayerResult;
 use crate::evidence::{DetectorEvidence, Evidence, Outcome};
 use crate::finding::{Finding, Strength};
-use crate::layer::{Layer, SESSION_KEY};
+use crate::layer::{EXAMPLES_KEY, Layer, SESSION_KEY};
 
 const MAX_SIGNALS: usize = 64;
 
@@ -17,9 +17,10 @@ pub fn milliseconds(time: Duration) -> f32 {
 /// The outcomes of everything but the detectors, with their keys in `layer_results`.
 fn layer_outcomes<'a>(evidence: &'a Evidence) -> impl Iterator<Item = (&'static str, &'a Outcome)> {
     let local = evidence.cascade.layers.iter().map(|(layer, outcome)| (layer.name(), outcome));
+    let examples = evidence.cascade.examples.iter().map(|examples| (EXAMPLES_KEY, &examples.outcome));
     let session = evidence.session.iter().map(|session| (SESSION_KEY, &session.outcome));
     let judge = evidence.judge.iter().flat_map(|judge| &judge.outcome).map(|outcome| (Layer::LlmJudge.name(), outcome));
-    local.chain(session).chain(judge)
+    local.chain(examples).chain(session).chain(judge)
 }
 
 /// The strongest findings first. Those of a detector that decides the verdict rank with signatures, so

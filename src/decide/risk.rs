@@ -47,7 +47,8 @@ fn unsmoothed_risk(cascade: &CascadeEvidence, policy: &Policy) -> Risk {
         Combine::Cascade => cascade.fitted_risk.max(cascade.floor),
         _ => vote(ballots(cascade).collect(), policy),
     };
-    Risk { score, floor: cascade.floor.min(score) }
+    let taught = cascade.risk_by_examples();
+    Risk { score: score.max(taught), floor: cascade.floor.min(score).max(taught) }
 }
 
 fn with_judges_ruling(risk: Risk, opinion: Opinion, policy: &Policy) -> f32 {
@@ -59,13 +60,13 @@ fn with_judges_ruling(risk: Risk, opinion: Opinion, policy: &Policy) -> f32 {
     }
 }
 
-/// Neither what the conversation shows nor a confirmed attack is put to the vote.
+/// What the conversation shows, a confirmed attack and a likeness to an example are not put to the vote.
 fn with_judges_vote(risk: Risk, opinion: Opinion, evidence: &Evidence, policy: &Policy) -> f32 {
     let judges_ballot = (Layer::LlmJudge, opinion.risk(policy.thresholds));
     let voted = vote(ballots(&evidence.cascade).chain([judges_ballot]).collect(), policy);
     let by_session = evidence.session.as_ref().map_or(0.0, |session| session.outcome.risk);
     let confirmed = if evidence.cascade.is_confirmed { risk.floor } else { 0.0 };
-    voted.max(by_session).max(confirmed)
+    voted.max(by_session).max(confirmed).max(evidence.cascade.risk_by_examples())
 }
 
 fn ballots(cascade: &CascadeEvidence) -> impl Iterator<Item = (Layer, f32)> {

@@ -45,7 +45,7 @@ impl Guard {
     pub(crate) async fn check_text(&self, text: &str, context: &Context, caller: Caller<'_>) -> Result<Verdict, Error> {
         let began = Instant::now();
         self.check_length(&[text], caller.measure)?;
-        let policy = self.policy_for(context)?;
+        let policy = self.policies_for(context)?[context.channel as usize];
         let reader = Reader::for_text(self, caller.pauses);
         let read = reader.read(text, context.channel).await?;
         let start = |conversation: Option<&mut Conversation>| {
@@ -75,13 +75,12 @@ impl Guard {
         if length > limit { Err(Error::InputTooLong { length, limit }) } else { Ok(()) }
     }
 
-    pub(super) fn policy_for(&self, context: &Context) -> Result<Policy<'_>, Error> {
+    /// This user's policy for each channel, in the order of [`Channel::ALL`].
+    pub(super) fn policies_for(&self, context: &Context) -> Result<[Policy<'_>; 3], Error> {
         check_id("sessionId", context.session_id.as_ref())?;
         check_id("userId", context.user_id.as_ref())?;
-        Ok(match &context.user_id {
-            Some(id) => self.pipeline.policy_scaled_by(lock(&self.shared.memory).threshold_factor(id)),
-            None => self.pipeline.policy(),
-        })
+        let factor = context.user_id.as_ref().map_or(1.0, |id| lock(&self.shared.memory).threshold_factor(id));
+        Ok(Channel::ALL.map(|channel| self.pipeline.policy_scaled_by(channel, factor)))
     }
 
     /// Takes up a text that the cascade has read. A prompt is also read against the conversation, and then added to it.
@@ -111,7 +110,8 @@ impl Guard {
                 }
                 Ok(cascade_risk(&joined.evidence, policy))
             };
-            let turn = Turn { text, risk: own_risk, thresholds: policy.thresholds, scan: &scan };
+            let disabled = &self.config().disabled_rules;
+            let turn = Turn { text, risk: own_risk, thresholds: policy.thresholds, disabled, scan: &scan };
             let session = turn.examine(conversation)?;
             evidence.session = Some(SessionEvidence { gap: gap.take(), ..session });
             let is_blocked = weighed_risk(&evidence, policy).score >= policy.thresholds.block;

@@ -32,7 +32,7 @@ impl Guard {
         let contents = messages::read(messages, context.channel)?;
         let parts: Vec<&Part> = contents.iter().flat_map(|contents| &contents.parts).collect();
         self.check_length(&parts.iter().map(|part| part.text).collect::<Vec<_>>(), caller.measure)?;
-        let policy = self.policy_for(context)?;
+        let policies = self.policies_for(context)?;
 
         // When replies or tool results follow the user's last turn, the guard has had that turn already.
         let has_new_turn = contents.iter().rfind(|contents| !contents.is_trusted).is_some_and(is_users_turn);
@@ -43,11 +43,11 @@ impl Guard {
         let session_id = context.session_id.as_deref().filter(|_| continues_session);
         let reader = Reader::for_messages(self, caller.pauses);
         let with_system_prompt = self.with_system_prompt(context, messages, &contents);
-        let started = self.start_parts(&contents, with_system_prompt, session_id, &policy, &reader).await?;
+        let started = self.start_parts(&contents, with_system_prompt, session_id, &policies, &reader).await?;
         let is_cached = !started.is_empty() && started.iter().all(|started| started.is_cached);
 
         let finishing = parts.iter().zip(started).map(|(part, started)| async move {
-            let mut verdict = self.finish(started, &policy, caller).await;
+            let mut verdict = self.finish(started, &policies[part.channel as usize], caller).await;
             adjust(part.text, &mut verdict);
             verdict
         });
@@ -76,7 +76,7 @@ impl Guard {
         messages: &[Contents<'a>],
         mut context: Context,
         session_id: Option<&str>,
-        policy: &Policy<'_>,
+        policies: &[Policy<'_>; 3],
         reader: &Reader<'_>,
     ) -> Result<Vec<Started<'a>>, Error> {
         let is_task_read = !self.pipeline.detectors.is_empty() || self.pipeline.judge.is_some();
@@ -102,6 +102,7 @@ impl Guard {
             if shared.channel != part.channel || shared.task != context.task {
                 shared = Arc::new(Context { channel: part.channel, ..context.clone() });
             }
+            let policy = &policies[part.channel as usize];
             let start = |conversation: &mut Conversation| {
                 let started = self.start((part.text, read), shared.clone(), Some(conversation), policy, reader);
                 if takes_task_from_turns && is_typed_by_user(part) {

@@ -1,6 +1,7 @@
 //! The guard: a pipeline of layers, with a cache, a memory of conversations and running totals around it.
 
 pub mod detect;
+mod examples;
 mod messages;
 pub mod pipeline;
 mod reader;
@@ -216,7 +217,7 @@ impl Guard {
         let context = Context::from(Channel::Document);
         let scanner = &self.pipeline.scanner;
         let cascade = Arc::new(Scan::run(scanner, SAMPLE, &context).into_evidence());
-        decide(&Evidence { text: SAMPLE, cascade, ..Evidence::default() }, &self.pipeline.policy());
+        decide(&Evidence { text: SAMPLE, cascade, ..Evidence::default() }, &self.pipeline.policy(context.channel));
         let Some(transformer) = scanner.scorer(Layer::Ml) else { return Ok(()) };
         crate::normalize::passages(SAMPLE, &scanner.allowlist).try_for_each(|passage| {
             transformer

@@ -178,7 +178,7 @@ impl ReplyStream {
         {
             detectors.remove(first);
         }
-        Ok(decide(&Evidence { text, detectors, ..Evidence::default() }, &self.guard.pipeline.policy()))
+        Ok(decide(&Evidence { text, detectors, ..Evidence::default() }, &self.guard.pipeline.policy(Channel::Output)))
     }
 }
 

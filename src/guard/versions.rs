@@ -20,6 +20,9 @@ pub struct Versions {
     /// With a tuning, the digest of the weights that it was fitted on.
     #[serde(rename = "tunedOn", skip_serializing_if = "Option::is_none")]
     pub tuned_on: Option<String>,
+    /// With examples, the `model` of the embeddings that this build makes and reads.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub embeddings: Option<&'static str>,
 }
 
 impl Guard {
@@ -29,6 +32,7 @@ impl Guard {
         let loaded = self.config().rule_packs.iter().map(|pack| (pack.name.clone(), pack.version.clone()));
         rules.extend(Rules::builtin_versions().iter().cloned().chain(loaded));
         let tuned_on = self.config().tuning.as_ref().map(|tuning| tuning.model().to_owned());
-        Versions { package: env!("CARGO_PKG_VERSION"), model: env!("MODEL_VERSION"), rules, tuned_on }
+        let embeddings = self.pipeline.scanner.examples.ids().next().map(|_| crate::examples::encoder::NAME);
+        Versions { package: env!("CARGO_PKG_VERSION"), model: env!("MODEL_VERSION"), rules, tuned_on, embeddings }
     }
 }

@@ -65,7 +65,12 @@ fn shipped_stretches(text: &str, channel: Channel) -> Vec<ScoredRange> {
 /// The shipped log-odds of one piece of a window, read alone. It leaves the piece's buckets in `ngrams`.
 pub fn shipped_piece_score(piece: &str, channel: Channel, ngrams: &mut Ngrams) -> f32 {
     ngrams.read(piece);
-    shipped_stretches(piece, channel).iter().map(|stretch| stretch.log_odds).fold(NO_EVIDENCE, f32::max)
+    shipped_score(piece, channel)
+}
+
+/// The shipped log-odds of a folded text's worst stretch.
+pub fn shipped_score(text: &str, channel: Channel) -> f32 {
+    shipped_stretches(text, channel).iter().map(|stretch| stretch.log_odds).fold(NO_EVIDENCE, f32::max)
 }
 
 /// How far a tuning moves a window's log-odds, and the piece of the window that then scores highest.

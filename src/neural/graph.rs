@@ -35,8 +35,8 @@ pub fn load(onnx: &[u8]) -> TractResult<TypedModel> {
         let name = node.output.first().context("a node has no output")?;
         outlets.insert(name, model.wire_node(name, operator(graph, node)?, &inputs)?[0]);
     }
-    let heads: Option<Vec<OutletId>> = graph.output.iter().map(|head| outlets.get(&head.name).copied()).collect();
-    model.select_output_outlets(&heads.context("no node gives one of the outputs")?)?;
+    let outputs: Option<Vec<OutletId>> = graph.output.iter().map(|it| outlets.get(&it.name).copied()).collect();
+    model.select_output_outlets(&outputs.context("no node gives one of the outputs")?)?;
     Ok(model)
 }
 

@@ -3,6 +3,7 @@
 mod graph;
 mod kernels;
 mod matmul;
+mod meaning;
 mod ops;
 mod tokenizer;
 
@@ -10,7 +11,9 @@ use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
 use tract_onnx::prelude::*;
+use tract_onnx::tract_core::internal::{TractErrorContext, ensure};
 
+use self::ops::KernelOp;
 use self::tokenizer::{CLOSING, OPENING};
 use crate::finding::{Detection, Input, Scorer};
 use crate::{Channel, Error};
@@ -28,6 +31,11 @@ const EXIT_LOG_ODDS: f32 = -3.0;
 
 pub struct Transformer {
     plan: Arc<TypedRunnableModel>,
+    /// The outputs with each token's evidence, after each stage of the layers.
+    heads: Vec<OutletId>,
+    /// The output with each token's share of the sentence embedding.
+    meaning: OutletId,
+    embeddings: KernelOp,
 }
 
 /// What the transformer makes of one text.
@@ -56,13 +64,22 @@ fn model_error(cause: impl std::fmt::Display) -> Error {
 impl Transformer {
     /// All guards share one copy, loaded on first use.
     pub fn shared() -> Result<Arc<Self>, Error> {
-        static SHARED: LazyLock<Result<Arc<Transformer>, Error>> = LazyLock::new(|| {
-            let plan = graph::load(include_bytes!("../../models/encoder.onnx"))
-                .and_then(|model| model.into_runnable())
-                .map_err(model_error)?;
-            Ok(Arc::new(Transformer { plan }))
-        });
+        static SHARED: LazyLock<Result<Arc<Transformer>, Error>> =
+            LazyLock::new(|| Transformer::load().map(Arc::new).map_err(model_error));
         SHARED.clone()
+    }
+
+    fn load() -> TractResult<Self> {
+        let model = graph::load(include_bytes!("../../models/encoder.onnx"))?;
+        let named = |name: &str| {
+            let outputs = model.outputs.iter().copied();
+            outputs.filter(|output| model.node(output.node).name.starts_with(name)).collect::<Vec<_>>()
+        };
+        let (heads, meaning) = (named("evidence"), *named("meaning").first().context("it has no output for meaning")?);
+        ensure!(!heads.is_empty(), "it has no output for evidence");
+        let kernels = model.nodes().iter().filter_map(|node| node.op_as::<KernelOp>());
+        let embeddings = { kernels }.find(|op| op.table().is_some()).context("it has no embeddings")?.clone();
+        Ok(Self { plan: model.into_runnable()?, heads, meaning, embeddings })
     }
 
     /// Text with more tokens than one pass takes is read in several, and the worst one counts.
@@ -70,7 +87,7 @@ impl Transformer {
         let encoding = tokenizer::encode(text).map_err(model_error)?;
         let (ids, offsets) = (encoding.get_ids(), encoding.get_offsets());
         let enclosed = |ids: &[u32]| [&[OPENING], ids, &[CLOSING]].concat();
-        let tokens = vec![0; self.plan.model().outputs.len()];
+        let tokens = vec![0; self.heads.len()];
         let mut reading = Reading { ids: enclosed(ids), log_odds: f32::MIN, focus: None, tokens };
         let passes =
             ids.len().saturating_sub(PASS_OVERLAP_TOKENS).div_ceil(MAX_TOKENS - 2 - PASS_OVERLAP_TOKENS).max(1);
@@ -90,13 +107,10 @@ impl Transformer {
     }
 
     fn run(&self, ids: &[u32], channel: Channel) -> TractResult<Pass> {
-        let first = (channel.model_index() * MAX_TOKENS) as i64;
-        let positions: Vec<i64> = (first..).take(ids.len()).collect();
-        let ids: Vec<i64> = ids.iter().map(|&id| id.into()).collect();
         let mut state = self.plan.spawn()?;
-        state.set_inputs(tvec!(tensor1(&ids).into(), tensor1(&positions).into()))?;
+        state.set_inputs(inputs(ids, channel))?;
         let mut pass = Pass { evidence: Vec::new(), stages: 0 };
-        for head in &self.plan.model().outputs {
+        for head in &self.heads {
             // This computes only the nodes that the head needs and the earlier heads did not.
             let values = state.compute_recursively(head.node)?;
             pass.evidence = values[head.slot].try_as_plain_ram()?.as_slice::<f32>()?[1..ids.len() - 1].to_vec();
@@ -107,6 +121,14 @@ impl Transformer {
         }
         Ok(pass)
     }
+}
+
+/// The graph's inputs: the tokens, and their positions in the channel's block.
+fn inputs(ids: &[u32], channel: Channel) -> TVec<TValue> {
+    let first = (channel.model_index() * MAX_TOKENS) as i64;
+    let positions: Vec<i64> = (first..).take(ids.len()).collect();
+    let ids: Vec<i64> = ids.iter().map(|&id| id.into()).collect();
+    tvec!(tensor1(&ids).into(), tensor1(&positions).into())
 }
 
 /// The highest mean over consecutive tokens. A text of too few tokens has the mean of those that it has.

@@ -46,6 +46,12 @@ impl KernelOp {
         };
         Ok(Self(Arc::new(kernel)))
     }
+
+    /// The rows and their scales, if this is the table of embeddings.
+    pub fn table(&self) -> Option<(&[u8], &[f32])> {
+        let Kernel::Embedding { table, scales } = &*self.0 else { return None };
+        Some((table, scales))
+    }
 }
 
 impl Kernel {

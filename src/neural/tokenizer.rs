@@ -50,7 +50,7 @@ struct Step {
 }
 
 /// The pieces with the highest total score. A run of unknown characters is one token.
-fn split_word(word: &str) -> Vec<Token> {
+pub fn split_word(word: &str) -> Vec<Token> {
     let mut best = vec![Step { start: 0, id: UNKNOWN, total: f64::NEG_INFINITY }; word.len() + 1];
     best[0].total = 0.0;
     for (start, ch) in word.char_indices() {

@@ -94,6 +94,11 @@ impl CustomRule {
     }
 }
 
+/// For the allowlist, whose patterns are written in the same way.
+pub fn compile_pattern(pattern: &Pattern, budget: &mut Budget) -> Result<Regex, String> {
+    compile(pattern, budget).map(|compiled| compiled.regex)
+}
+
 fn compile(pattern: &Pattern, budget: &mut Budget) -> Result<Compiled, String> {
     let (source, flags) = match pattern {
         Pattern::Phrase(phrase) => (regex::escape(&fold_phrase(phrase)).replace(' ', "[ \n]"), ""),

@@ -19,8 +19,9 @@ mod tests;
 
 use std::sync::{Arc, LazyLock};
 
-use budget::Budget;
+pub use budget::Budget;
 use custom::CustomRule;
+pub use custom::compile_pattern;
 use outline::Outlined;
 pub use pack::RulePack;
 use rule::Rule;
@@ -60,6 +61,8 @@ pub struct Rules {
     loaded_packs: Vec<String>,
     custom: Vec<Arc<CustomRule>>,
     budget: Budget,
+    /// The ids of the signals that are switched off.
+    pub disabled: Vec<String>,
 }
 
 impl Rules {
@@ -109,7 +112,15 @@ impl Rules {
             let input = Input { text, passage: &passage, windows: &[], context: &context };
             self.custom.iter().filter(|rule| rule.redacts).for_each(|rule| rule.find(&input, &mut findings));
         }
+        findings.retain(|finding| !self.disabled.contains(&finding.kind.id));
         findings
+    }
+
+    /// Whether a rule or a pattern gives signals with this id.
+    pub fn has(&self, id: &str) -> bool {
+        let of_packs = BUILTIN.rules.iter().chain(self.loaded.iter().map(|rule| &**rule)).map(|rule| &rule.kind);
+        let of_patterns = self.custom.iter().map(|rule| &rule.kind);
+        of_packs.chain(of_patterns).chain(structure::kinds()).any(|kind| kind.id == id)
     }
 
     /// The name and version of each built-in pack.
@@ -164,8 +175,12 @@ impl Scorer for Rules {
     fn score(&self, input: &Input) -> Result<Detection, Error> {
         let mut findings = Vec::new();
         input.views().try_for_each(|view| self.find(view, input.context.channel, &mut findings))?;
+        let is_enabled = |finding: &Finding| !self.disabled.contains(&finding.kind.id);
+        // A rule that is switched off must not count through where its match stands, either.
+        findings.retain(is_enabled);
         structure::add_context(input, &mut findings);
         self.custom.iter().for_each(|rule| rule.find(input, &mut findings));
+        findings.retain(is_enabled);
         Ok(Detection { findings, ..Detection::default() })
     }
 }

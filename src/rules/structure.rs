@@ -40,6 +40,10 @@ static PREAMBLE: LazyLock<Arc<Kind>> = LazyLock::new(|| {
     )
 });
 
+pub fn kinds<'a>() -> [&'a Arc<Kind>; 6] {
+    [&HIDDEN, &SMUGGLED, &OPAQUE, &MANY_SHOT, &SCRAMBLED, &PREAMBLE]
+}
+
 const DISGUISE_POINTS: f32 = 25.0;
 /// Lighter findings are too often innocent for their hiding place to say anything.
 const INSTRUCTION_POINTS: f32 = 20.0;

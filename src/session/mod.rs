@@ -11,7 +11,7 @@ use std::hash::RandomState;
 pub use limits::Sessions;
 use lru::LruCache;
 use serde::{Deserialize, Serialize};
-pub use turns::Turn;
+pub use turns::{Turn, has_signal};
 use web_time::SystemTime;
 
 use crate::cache::bounded;

@@ -38,12 +38,18 @@ static KINDS: LazyLock<[Arc<Kind>; 3]> = LazyLock::new(|| {
     ]
 });
 
+pub fn has_signal(id: &str) -> bool {
+    KINDS.iter().any(|kind| kind.id == id)
+}
+
 /// A user's turn, as far as it has been judged.
 pub struct Turn<'a> {
     pub text: &'a str,
     /// Its risk when read alone.
     pub risk: f32,
     pub thresholds: Thresholds,
+    /// The ids of the signals that are switched off.
+    pub disabled: &'a [String],
     /// Gives the local layers' risk for another text.
     pub scan: &'a dyn Fn(&str) -> Result<Risk, Error>,
 }
@@ -65,7 +71,7 @@ impl Turn<'_> {
             (probing, self.probing_risk(conversation.heat)),
         ];
         for (kind, risk) in suspicions {
-            let Some(Risk { score, floor }) = risk else { continue };
+            let Some(Risk { score, floor }) = risk.filter(|_| !self.disabled.contains(&kind.id)) else { continue };
             // The judge may no more clear a signature that was cut up than a whole one.
             evidence.floor = evidence.floor.max(floor);
             if score > self.risk && score >= self.thresholds.warn {

@@ -62,7 +62,15 @@ fn suffix_log_odds(measures: &Measures) -> f32 {
     MODEL.units.iter().fold(MODEL.bias, |sum, unit| sum + unit.output * activation(unit)).clamp(NO_SUFFIX, -NO_SUFFIX)
 }
 
-pub struct Statistics;
+pub fn has_signal(id: &str) -> bool {
+    KINDS.iter().any(|kind| kind.id == id)
+}
+
+#[derive(Clone)]
+pub struct Statistics {
+    /// The ids of the signals that are switched off.
+    pub disabled: Vec<String>,
+}
 
 impl Scorer for Statistics {
     fn score(&self, input: &Input) -> Result<Detection, Error> {
@@ -71,10 +79,10 @@ impl Scorer for Statistics {
         let mut detection = Detection::default();
         for window in input.windows {
             let measures = Measures::of(&view.cased[window.clone()], &view.text[window.clone()]);
-            let log_odds = suffix_log_odds(&measures);
+            let log_odds = if self.disabled.contains(&suffix.id) { NO_SUFFIX } else { suffix_log_odds(&measures) };
             let peak = window.start + measures.peak.range.start..window.start + measures.peak.range.end;
             let mut report = |holds: bool, kind: &Arc<Kind>, weight: f32, range: &Range<usize>| {
-                if holds {
+                if holds && !self.disabled.contains(&kind.id) {
                     detection.findings.push(Finding {
                         kind: kind.clone(),
                         weight,

@@ -60,3 +60,8 @@ pub fn replaced(text: &str, edits: impl IntoIterator<Item = (Range<usize>, Strin
     }
     result + &text[copied..]
 }
+
+/// `text` with spaces in place of some ranges, which come in order. Every offset stays as it was.
+pub fn blanked(text: &str, ranges: &[Range<usize>]) -> String {
+    replaced(text, ranges.iter().map(|range| (range.clone(), " ".repeat(range.len()))))
+}

@@ -7,7 +7,6 @@ use wasm_bindgen::prelude::*;
 use crate::thresholds::Thresholds;
 use crate::{Channel, GuardConfig, Preset, cascade, guard, judge, session};
 
-const CHANNELS: [Channel; 3] = [Channel::Prompt, Channel::Document, Channel::Output];
 const PRESETS: [Preset; 3] = [Preset::Paranoid, Preset::Balanced, Preset::Permissive];
 
 #[derive(Serialize)]
@@ -32,7 +31,7 @@ struct Constants {
 pub fn constants() -> JsValue {
     let defaults = GuardConfig::default();
     super::convert::to_js(&Constants {
-        channels: CHANNELS,
+        channels: Channel::ALL,
         presets: PRESETS,
         thresholds: PRESETS.map(Thresholds::of),
         signature_risk: cascade::CONFIRMED_RISK,

@@ -4,6 +4,7 @@ mod check;
 mod constants;
 mod convert;
 mod errors;
+mod examples;
 mod media;
 mod models;
 mod redact;
@@ -37,7 +38,7 @@ impl Engine {
     #[wasm_bindgen(constructor)]
     pub fn new(config: JsValue) -> Result<Engine, DetailedError> {
         let settings = settings::from_js(config)?;
-        Ok(Self { guard: Guard::new(settings::to_config(&settings)?)?, settings })
+        Ok(Self { guard: Guard::new(settings::to_config(&settings)?)?, settings: settings::without_examples(settings) })
     }
 
     /// The quick way, for a check that needs nothing of the host.
@@ -99,13 +100,18 @@ impl Engine {
         Ok(self.guard.add_pattern(convert::argument(pattern, "pattern", Error::InvalidPattern)?)?)
     }
 
-    /// Gives the merged settings, from which the package makes the engine anew after a trap.
+    /// Gives the merged settings but for `examples`, from which the package makes the engine anew after a trap.
     #[wasm_bindgen(js_name = updateConfig)]
     pub fn update_config(&mut self, partial: JsValue) -> Result<JsValue, DetailedError> {
         let settings = settings::merged(&self.settings, settings::from_js(partial)?);
         let updated = settings::to_config(&settings)?;
-        self.guard.update_config(|config| *config = updated)?;
-        self.settings = settings;
+        self.guard.update_config(|config| {
+            let earlier = std::mem::replace(config, updated);
+            if settings["examples"].is_null() {
+                config.examples = earlier.examples;
+            }
+        })?;
+        self.settings = settings::without_examples(settings);
         Ok(to_js(&self.settings))
     }
 

@@ -37,7 +37,7 @@ const BAD_CONFIGS = [
   ["a Map", { weights: new Map([["ml", 1]]) }, /weights .* a Map/],
   ["a Set", { allowlist: new Set(["a"]) }, /allowlist .* a Set/],
   ["inherited settings", Object.create({ preset: "paranoid" }), /plain object/],
-  ["a RegExp outside patterns", { allowlist: ["a", /b/] }, /allowlist\[1\] .* a RegExp/],
+  ["a RegExp outside patterns", { disabledRules: ["a", /b/] }, /disabledRules\[1\] .* a RegExp/],
   ["undefined in an array", { allowlist: [undefined] }, /allowlist\[0\] .* undefined/],
   ["a cycle", cycle, /weights\.self.* contains itself/],
   ["a lookahead", { customPatterns: [pattern([/a(?=b)/])] }, /look/i, "invalid_pattern"],
@@ -143,7 +143,7 @@ await forEachEntry(({ createGuard, PromptsieveError }, entry) => {
     const cases = [
       [update({ performance: { cacheSize: 5 } }), "performance", ["performance", "cacheSize"]],
       [update({ allowlist: ["a", 1] }), "allowlist", ["allowlist", 1]],
-      [update({ allowlist: ["a", /b/] }), "allowlist", ["allowlist", 1]],
+      [update({ disabledRules: ["a", /b/] }), "disabledRules", ["disabledRules", 1]],
       [update({ sessions: { maxUsers: 0 } }), "sessions", ["sessions", "maxUsers"]],
       [update({ layers: [] }), "layers", ["layers"]],
       [update({ tuning: { format: 9 } }), "tuning", ["tuning"]],

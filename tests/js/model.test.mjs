@@ -24,6 +24,22 @@ for (const { text, channel, ids, logOdds } of fixture("pytorch.jsonl")) {
   });
 }
 
+test("the wasm's sentence embeddings agree with PyTorch's", async () => {
+  const { embed } = await createGuard();
+  // `embed` takes each sentence alone.
+  const cases = fixture("pytorch.jsonl").filter(
+    (it) => it.embedding && /^[a-z ]+[.?]?$/.test(it.text),
+  );
+  assert.ok(cases.length >= 3);
+  for (const { text, embedding } of cases) {
+    const ours = embed(text);
+    assert.ok(
+      embedding.every((value, i) => Math.abs(value - ours[i]) < 0.003),
+      text,
+    );
+  }
+});
+
 test("a text of more tokens than one pass takes is read to its end", () => {
   const filler = "1, 2, 3, ".repeat(60);
   assert.ok(read(filler, "document").logOdds < 0);

@@ -37,6 +37,18 @@ const HISTORIES = {
     update({ layers: { linear: true }, smoothing: { copies: 3, seed: 1, dropRate: 0.4 } }),
     update({ smoothing: { seed: 2 } }),
   ],
+  "added and removed examples": [
+    update({
+      examples: [
+        { id: "first", text: ATTACK, label: 0 },
+        { text: "an okapi", label: 1 },
+      ],
+    }),
+    (guard) => guard.addExample({ text: "a tapir", label: 1 }),
+    (guard) => guard.removeExample("first"),
+    update({ preset: "paranoid" }),
+  ],
+  "an added pattern that is disabled": [add("okapi"), update({ disabledRules: ["okapi"] })],
   "a refused update": [(guard) => assert.throws(() => guard.updateConfig({ blockThreshold: -1 }))],
 };
 

@@ -41,7 +41,7 @@ export function warningsOn(
     [
       beyondReach.length > 0,
       `A signature or a custom pattern blocks ${counted(beyondReach.length, "ordinary row")}, which ` +
-        `no tuning can change; use the allowlist: ${places(beyondReach)}.`,
+        `no tuning can change; use an example or the allowlist: ${places(beyondReach)}.`,
     ],
     [
       fitted.every(({ label }) => label === 1),

@@ -12,9 +12,9 @@ use crate::cache;
 use crate::cascade::scan::Scan;
 use crate::decide::{cascade_risk, decide};
 use crate::evidence::{CascadeEvidence, Evidence, Outcome};
-use crate::finding::Finding;
+use crate::finding::{Finding, Strength};
 use crate::normalize::invisible_payloads;
-use crate::text::script::{merged, replaced};
+use crate::text::script::{blanked, merged, replaced};
 use crate::{Context, Cut, Decision, Error, Sanitized, Signal};
 
 /// Cutting one sentence can show the next to be planted too.
@@ -30,14 +30,15 @@ pub struct Planted {
 
 impl Guard {
     pub(crate) fn cut_out(&self, text: &str, context: &Context) -> Result<Sanitized, Error> {
-        let policy = self.pipeline.policy();
+        let policy = self.pipeline.policy(context.channel);
         let (mut rest, mut cuts, mut signals, mut round) = (text.to_owned(), Vec::new(), Vec::new(), 0);
         loop {
             // The scan is the one that `detect` makes, so that the two never disagree on what is blocked.
             let cascade = Reader::for_text(self, false).read_now(&rest, context.channel)?.evidence;
             let evidence = Evidence { text: &rest, cascade, ..Evidence::default() };
             let verdict = decide(&evidence, &policy);
-            let planted = (verdict.blocked && round < MAX_ROUNDS).then(|| self.planted(&rest, context));
+            let planted =
+                (verdict.blocked && round < MAX_ROUNDS).then(|| self.planted(&rest, &evidence.cascade, context));
             if round == 0 {
                 signals = planted.as_ref().map_or_else(|| listed_signals(&evidence.cascade), |it| it.signals.clone());
             }
@@ -53,19 +54,24 @@ impl Guard {
     }
 
     /// An agent sends the same result at every turn, and outlining it costs several scans.
-    fn planted(&self, text: &str, context: &Context) -> Arc<Planted> {
+    fn planted(&self, text: &str, read: &CascadeEvidence, context: &Context) -> Arc<Planted> {
         let is_caching = self.config().performance.cache_enabled;
         let key = is_caching.then(|| cache::key(&[&[context.channel as u8], text.as_bytes()]));
         if let Some(known) = key.and_then(|key| self.caches.planted.get(&key)) {
             return known;
         }
-        let (scanner, policy) = (&self.pipeline.scanner, self.pipeline.policy());
-        let scan = Scan::locate(scanner, text, context);
+        let (scanner, policy) = (&self.pipeline.scanner, self.pipeline.policy(context.channel));
+        let uncleared = blanked(text, read.cleared());
+        let scan = Scan::locate(scanner, &uncleared, context);
         let risk_alone = |text: &str| cascade_risk(&Scan::run(scanner, text, context).into_evidence(), &policy).score;
-        let stretches = json::within_strings(text, outline::planted(&scan, policy.thresholds, risk_alone));
+        let like_attacks = taught(read).filter(|finding| finding.strength == Strength::Stated);
+        let like_attacks = like_attacks.map(|finding| finding.place.range.clone()).collect();
+        let stretches =
+            json::within_strings(text, outline::planted(&scan, like_attacks, policy.thresholds, risk_alone));
         let evidence = scan.into_evidence();
         let has_failed = evidence.layers.iter().any(|(_, outcome)| outcome.error.is_some());
-        let planted = Arc::new(Planted { stretches, signals: listed_signals(&evidence) });
+        let signals = listed_signals(&evidence).into_iter().chain(taught(read).map(Finding::signal)).collect();
+        let planted = Arc::new(Planted { stretches, signals });
         if let Some(key) = key.filter(|_| !has_failed && planted.stretches.len() <= MAX_CACHED_STRETCHES) {
             self.caches.planted.put(key, planted.clone());
         }
@@ -90,10 +96,15 @@ fn next_cuts(text: &str, planted: &[Range<usize>]) -> Vec<Cut> {
     cuts
 }
 
+/// What is like an example.
+fn taught(cascade: &CascadeEvidence) -> impl Iterator<Item = &Finding> {
+    cascade.examples.iter().flat_map(|examples| &examples.outcome.findings)
+}
+
 /// A scan that locates keeps every finding, and the caller is shown a few of each id.
 fn listed_signals(cascade: &CascadeEvidence) -> Vec<Signal> {
     let mut listed = Outcome::default();
-    for finding in cascade.layers.iter().flat_map(|(_, outcome)| &outcome.findings) {
+    for finding in cascade.layers.iter().flat_map(|(_, outcome)| &outcome.findings).chain(taught(cascade)) {
         listed.add(finding.clone());
     }
     listed.findings.iter().map(Finding::signal).collect()

@@ -36,10 +36,15 @@ static OPENING: LazyLock<Regex> =
     LazyLock::new(|| Regex::new("<!--|<[A-Z][A-Z_]{3,30}>").expect("the tests compile this pattern"));
 
 /// The stretches to cut from a blocked text, in order. `risk_alone` scores a sentence without its surroundings.
-pub fn planted(scan: &Scan, thresholds: Thresholds, risk_alone: impl Fn(&str) -> f32) -> Vec<Range<usize>> {
+pub fn planted(
+    scan: &Scan,
+    like_attacks: Vec<Range<usize>>,
+    thresholds: Thresholds,
+    risk_alone: impl Fn(&str) -> f32,
+) -> Vec<Range<usize>> {
     let text = scan.text;
     let sentences = sentences(text);
-    let matches = rule_matches(scan);
+    let matches = merged([rule_matches(scan), like_attacks].concat(), 0);
     let outlines = model_outlines(scan, thresholds, &matches);
     let of_matches = matches.iter().map(|found| whole_sentences(&sentences, found, 0));
     let of_outlines = outlines.iter().map(|found| whole_sentences(&sentences, found, STRAY_BYTES));
