@@ -52,6 +52,7 @@ async function loadBenchmarks() {
       ...(await import("./leaks.mjs")),
       ...(await import("./gateway.mjs")),
       ...(await import("./hostile.mjs")),
+      ...(await import("./coding-agents.mjs")),
     }),
   );
 }

@@ -1,6 +1,6 @@
 // `npm test`: installs and builds what is needed, then runs the Rust, package and Worker tests.
 
-import { installPackages } from "./lib/install.mjs";
+import { installPackages, installPythonPackages } from "./lib/install.mjs";
 import { buildPackage } from "./lib/package.mjs";
 import { main, npm, run, say } from "./lib/shell.mjs";
 import { filesIn } from "./lib/step.mjs";
@@ -10,6 +10,7 @@ await main(async () => {
   await buildPackage();
   await installPackages("worker");
   await installPackages("tests/ecosystem");
+  await installPythonPackages();
 
   say("testing the crate");
   await run("cargo", ["test", "--locked"], { stdio: "inherit" });

@@ -31,6 +31,7 @@ export interface HookOptions {
   trustResults?: readonly string[] | undefined;
   /** What becomes of text that a failure of ours has left unscanned. */
   onError?: (typeof ON_ERROR)[number] | undefined;
+  onVerdict?: ((verdict: Verdict) => void) | undefined;
   onFailure?: ((error: unknown) => void) | undefined;
 }
 
@@ -130,7 +131,11 @@ export async function answerHook(
     const canCut = key === "tool_response";
     const mode = options.monitor ? "monitor" : canCut ? "quarantine" : "enforce";
     const reading = handling.read(event[key]);
-    const { verdict, refusal, body, edits } = await reading.screen(await openGuard(), { mode }, {});
+    const { verdict, refusal, body, edits } = await reading.screen(
+      await openGuard(),
+      { mode, onVerdict: options.onVerdict },
+      {},
+    );
     const found = `promptsieve found an attack in ${name}. ${reasonIn(verdict)}`;
     if (refusal) return stopping(found, NOTICES.content);
     const told = [

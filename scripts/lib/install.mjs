@@ -1,9 +1,9 @@
-// Installs what is missing: npm packages and Rust's wasm target.
+// Installs what is missing: npm packages, the Python packages of the tests and Rust's wasm target.
 
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { npm, run, say } from "./shell.mjs";
+import { npm, root, run, say } from "./shell.mjs";
 
 export const WASM_TARGET = "wasm32-unknown-unknown";
 
@@ -46,6 +46,21 @@ export async function installPackages(dir) {
   // engines. The other flags undo settings that an outer npm passes down.
   const flags = ["--include=dev", "--ignore-scripts=false", "--dry-run=false", "--global=false"];
   await npm(["ci", ...flags, "--no-audit", "--no-fund", "--loglevel=error"], { cwd: dir });
+}
+
+const VENV = join(root, "target/python");
+export const PYTHON = join(VENV, "bin/python");
+
+/** For the recipe in Python, whose test is skipped outside CI where there is no Python to make it with. */
+export async function installPythonPackages() {
+  if (spawnSync("python3", ["-c", "import ensurepip"]).status !== 0) {
+    say("Python packages: left out, as there is no python3 with venv");
+    return;
+  }
+  say("Python packages: installing what is missing");
+  if (!existsSync(join(VENV, "bin/pip"))) await run("python3", ["-m", "venv", VENV]);
+  const flags = ["--quiet", "--disable-pip-version-check"];
+  await run(PYTHON, ["-m", "pip", "install", ...flags, "-r", "tests/ecosystem/requirements.txt"]);
 }
 
 export async function installWasmTarget() {

@@ -36,7 +36,7 @@ const PARTS = {
   prefilter: { files: /^pkg\/prefilter\//, imports: [PACKAGE, "remote", "shared"] },
   cli: { files: /^pkg\/cli\//, imports: [PACKAGE, "adapters", "screening", "shared"] },
   server: { files: /^worker\/server\//, imports: [PACKAGE, "worker", "cli", "shared"] },
-  worker: { files: /^worker\//, imports: [PACKAGE, "screening", "shared"] },
+  worker: { files: /^worker\//, imports: [PACKAGE, "adapters", "screening", "shared"] },
   pages: { files: /^www\//, imports: [PACKAGE, "shared"] },
 };
 

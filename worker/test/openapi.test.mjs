@@ -73,6 +73,9 @@ describe("openapi.json", () => {
     await call("redact", 200, { json: { text: `Card ${CARD}` } });
     await call("feedback", 200, { json: { id, label: 1 } });
     await call("feedback", 404, { json: { id: "none", label: 1 } });
+    const event = { hook_event_name: "PostToolUse", tool_name: "Bash", tool_response: ATTACK };
+    await call("hook", 200, { json: event });
+    await call("hook", 200, { json: event, query: "?agent=codex" });
     await call("health", 200);
     await eventually(async () => assert.ok((await call("stats", 200)).experiment.pairs[0]));
     await call("stats", 400, { query: "?hours=745" });

@@ -4,6 +4,7 @@ import { readJsonObject } from "../body.js";
 import type { AppEnv } from "../env.js";
 import { ApiError } from "../errors.js";
 import { feedback, redact, scan } from "../operations.js";
+import { hook } from "./hook.js";
 
 /** A scan answers 200 whatever it decides. */
 export const api = new Hono<AppEnv>()
@@ -15,6 +16,7 @@ export const api = new Hono<AppEnv>()
   .post("/feedback", async (c) =>
     Response.json(await feedback(c.env, await readJsonObject(c.req.raw))),
   )
-  .on(["GET", "PUT", "PATCH", "DELETE"], ["/scan", "/redact", "/feedback"], () => {
+  .post("/hook", hook)
+  .on(["GET", "PUT", "PATCH", "DELETE"], ["/scan", "/redact", "/feedback", "/hook"], () => {
     throw new ApiError(405, "method_not_allowed", "use POST", { allow: "POST" });
   });

@@ -14,10 +14,10 @@ import { getSetup } from "../setup.js";
 import { forwardedHeaders, sendUpstream, upstreamUrl } from "../upstream.js";
 
 /** Room for an image or two, within a Worker's memory. */
-const MAX_BODY_BYTES = 10_000_000;
+export const MAX_BODY_BYTES = 10_000_000;
 
 /** Only the first look at a request is a turn. A later one, after sanitizing, is not. */
-function recordingGuard(scanner: RequestScanner) {
+export function recordingGuard(scanner: RequestScanner) {
   const { guards, settings } = getSetup();
   const guard = guards[scanner.arm];
   const recurs = settings.proxy.mode === "quarantine";
