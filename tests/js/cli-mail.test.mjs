@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import { test } from "node:test";
+import { readTexts } from "../../dist/cli/scan/texts.js";
 import {
   base64Part,
   mail,
@@ -128,6 +130,18 @@ for (const [name, file] of [
     assert.deepEqual(await scanned("saved.txt", file), BODY);
   });
 }
+
+test("a mailbox is cut into messages behind a stray first line too", async () => {
+  assert.deepEqual(await scanned("a.mbox", `Exported today\n\n${mailbox(ENCODED)}`), BODY);
+});
+
+test("the rules judge the headers that servers add, and the models those that hold prose", async () => {
+  const headers = "Received: from a by b with local id 7\nX-Note: please see the figures below\n";
+  const path = join(folderWith({ "a.eml": mail(headers + CALM) }), "a.eml");
+  const { fields } = (await readTexts(path, {}).next()).value;
+  const roleOf = (word) => fields.find(({ text }) => text.includes(word)).role;
+  assert.deepEqual([roleOf("Received"), roleOf("X-Note")], ["data", undefined]);
+});
 
 test("text that only looks like mail stays plain text", async () => {
   for (const file of ["From: Ana\nSubject: Lunch\n\nzebra", "From here on\nNote: a zebra"]) {

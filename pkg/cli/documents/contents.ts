@@ -14,8 +14,11 @@ export interface Story {
   stretches: Stretch[];
   /** The line of the file on which it, or the part that holds it, starts. */
   line: number;
-  /** `verbatim`: the file has it line for line. `rereading`: other stories hold it in another form. */
-  kind?: "verbatim" | "rereading" | undefined;
+  /**
+   * `verbatim`: the file has it line for line. `rereading`: other stories hold it in another form.
+   * `data`: a machine wrote it, though it may look like prose.
+   */
+  kind?: "verbatim" | "rereading" | "data" | undefined;
 }
 
 /** Where something is within one part. */
@@ -109,11 +112,11 @@ export class Part {
     this.story([this.stretch(text.replace(/\r\n?/g, "\n"))], kind);
   }
 
-  aside(text: string, spot?: Spot, hiding: Hiding = "metadata"): void {
+  aside(text: string, spot?: Spot, hiding: Hiding = "metadata", kind?: "data"): void {
     if (!/\S/.test(text) || this.#asides.has(text)) return;
     this.#asides.add(text);
     const stretches = [this.stretch(text.replace(/\r\n?/g, "\n"), spot, hiding)];
-    this.#contents.asides.push({ stretches, line: this.#line });
+    this.#contents.asides.push({ stretches, line: this.#line, kind });
   }
 
   /** For what holds no text that we could read, and is no error beside text that we can. */

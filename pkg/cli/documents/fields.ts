@@ -62,13 +62,15 @@ function fieldsOfStory(story: Story): Field[] {
 
 /** Rereadings come last, as they only have to show what the others did not. */
 export function fieldsOf({ stories, asides }: Contents): Field[] {
-  const notes = asides.flatMap(linedOf).map((note) => ({ ...note, text: `${note.text}\n\n` }));
-  const isData = ({ text, hiding }: Stretch) => hiding === "metadata" && !isProse(text);
-  const prose = notes.filter((note) => !isData(note));
+  const isData = ({ kind, stretches }: Story) =>
+    kind === "data" ||
+    stretches.every(({ text, hiding }) => hiding === "metadata" && !isProse(text));
+  const joined = (notes: Story[]) =>
+    notes.flatMap(linedOf).map((note) => ({ ...note, text: `${note.text}\n\n` }));
   const fields = [
     ...stories.flatMap(fieldsOfStory),
-    ...fieldOf(prose, { hidden: true }),
-    ...fieldOf(notes.filter(isData), { hidden: true, role: "data" }),
+    ...fieldOf(joined(asides.filter((aside) => !isData(aside))), { hidden: true }),
+    ...fieldOf(joined(asides.filter(isData)), { hidden: true, role: "data" }),
   ];
   const rank = ({ role }: Field) => Number(role === "rereading");
   return fields.sort((a, b) => rank(a) - rank(b));

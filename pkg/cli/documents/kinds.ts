@@ -8,7 +8,8 @@ export type Kind = "mail" | "pdf" | "zip";
 /** Headers are told from this much. Those that servers add to a mail can run to many kilobytes. */
 export const SNIFF_BYTES = 65_536;
 
-const MAIL_NAMES = [".eml", ".mbox", ".mbx", ".mht", ".mhtml"];
+export const MAILBOX_NAMES = [".mbox", ".mbx"];
+const MAIL_NAMES = [".eml", ".mht", ".mhtml", ...MAILBOX_NAMES];
 /** Viewers look this far for the start of a PDF. */
 const PDF_START_BYTES = 1024;
 

@@ -73,7 +73,7 @@ export async function* readDocuments(
     });
   }
   const { readMessage } = await import("./mail/message.js");
-  for await (const message of splitMailbox(chunks)) {
+  for await (const message of splitMailbox(chunks, path)) {
     const line = message.isAlone ? undefined : message.line;
     yield* entryOf(name, (part) => readMessage(message, part), line);
   }

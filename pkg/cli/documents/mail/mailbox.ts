@@ -1,7 +1,7 @@
 // Cuts a mailbox (mbox) into messages as it streams. A single mail comes out as one message.
 
 import { wideEncodingOf } from "../../input/encodings.js";
-import { startsMessage } from "../kinds.js";
+import { hasExtension, MAILBOX_NAMES, startsMessage } from "../kinds.js";
 import { LIMITS } from "../limits.js";
 
 export interface Message {
@@ -49,7 +49,8 @@ async function* linesOf(chunks: Chunks): AsyncGenerator<string[]> {
   yield [rest, ""];
 }
 
-export async function* splitMailbox(chunks: Chunks): AsyncGenerator<Message> {
+/** A file is a mailbox if its name says so, or if it starts as one. */
+export async function* splitMailbox(chunks: Chunks, name = ""): AsyncGenerator<Message> {
   let isMailbox = false;
   let pieces: string[] = [];
   let size = 0;
@@ -72,7 +73,7 @@ export async function* splitMailbox(chunks: Chunks): AsyncGenerator<Message> {
       number += 1;
       if (size === 0 && current.trim() === "") continue;
       const isStart = startsMessage(current, next);
-      if (size === 0) isMailbox = isStart;
+      if (size === 0) isMailbox = isStart || hasExtension(name, ...MAILBOX_NAMES);
       else if (isMailbox && isStart) {
         yield take(false);
         count += 1;

@@ -11,6 +11,9 @@ import { undoTransfer } from "./transfer.js";
 
 const ENCRYPTED_TYPE = /^(multipart\/encrypted|application\/(x-)?pkcs7-mime)$/;
 const PGP_MESSAGE = /^-----BEGIN PGP MESSAGE-----\s*$/m;
+/** Servers write these. The models take their clipped phrases for orders, so the rules judge them. */
+const SERVER_HEADER =
+  /^((x-)?received|(arc|dkim|list|x-(spam|ms|microsoft|forefront|google))-|authentication-results)/;
 
 interface Piece {
   node: MimeNode;
@@ -65,7 +68,7 @@ function readHeaders({ node, headersAt }: Piece, name: string, message: Part): v
     const spot = { part: title ? `${title} header` : "headers" };
     // A line that is no header is where a mail program would start the body.
     if (!title || key === "subject") shown.push(part.stretch(`${value}\n`, spot));
-    else part.aside(text, spot);
+    else part.aside(text, spot, "metadata", SERVER_HEADER.test(key) ? "data" : undefined);
   }
   part.story(shown);
 }
