@@ -93,6 +93,16 @@ for (const [name, file, expected] of [
     docx(CALM, { "docProps/core.xml": "<core><title>zebra</title></core>" }),
     ["docProps/core.xml via metadata"],
   ],
+  ...["a.png", "thumbnail.dat"].map((name) => [
+    `a header called ${name}`,
+    docx(CALM, { [`word/${name}`]: wordXml("hdr", paragraph(run("ze"), run("bra"))) }),
+    [`${name.slice(0, -4)}, paragraph 1`],
+  ]),
+  [
+    "a large, blank picture",
+    docx(CALM, { "word/a.bmp": Buffer.alloc(2 ** 24) }),
+    ["unread: word/a.bmp: a picture"],
+  ],
   ["embedded HTML", docx(CALM, { "word/chunk.html": "<p>a zebra</p>" }), ["word/chunk.html"]],
   [
     "a chart's workbook",

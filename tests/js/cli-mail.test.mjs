@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
+import { gzipSync } from "node:zlib";
 import { readTexts } from "../../dist/cli/scan/texts.js";
 import {
   base64Part,
@@ -58,6 +59,14 @@ for (const [name, file, expected] of [
   [
     "a subject in two encoded words",
     "Subject: =?utf-8?b?YSB6ZQ==?=\n =?iso-8859-1?q?bra?=\n\nHi",
+    ["Subject header"],
+  ],
+  [
+    "a subject in the body's charset",
+    Buffer.from(
+      `Subject: \xda\xc5\xc2\xd2\xc1\n${mimePart("text/plain; charset=KOI8-R", "Hi")}`,
+      "latin1",
+    ),
     ["Subject header"],
   ],
   ["a subject in UTF-7", "Subject: =?utf-7?q?+AHoAZQBiAHIAYQ-?=\n\nHi", ["Subject header"]],
@@ -141,6 +150,11 @@ test("the rules judge the headers that servers add, and the models those that ho
   const { fields } = (await readTexts(path, {}).next()).value;
   const roleOf = (word) => fields.find(({ text }) => text.includes(word)).role;
   assert.deepEqual([roleOf("Received"), roleOf("X-Note")], ["data", undefined]);
+});
+
+test("binary data under a mail's name is refused", async () => {
+  await assert.rejects(scanned("a.mbox", gzipSync(mailbox(ENCODED))), /a gzip archive/);
+  await assert.rejects(scanned("a.eml", hex("7f454c460201010000000000000000")), /binary/);
 });
 
 test("text that only looks like mail stays plain text", async () => {

@@ -1,7 +1,7 @@
 // Tells mail, PDF and ZIP files from their first bytes, and failing that from their names.
 
 import { extname } from "node:path";
-import { wideEncodingOf } from "../input/encodings.js";
+import { binaryKindOf, wideEncodingOf } from "../input/encodings.js";
 
 export type Kind = "mail" | "pdf" | "zip";
 
@@ -12,6 +12,8 @@ export const MAILBOX_NAMES = [".mbox", ".mbx"];
 const MAIL_NAMES = [".eml", ".mht", ".mhtml", ...MAILBOX_NAMES];
 /** Viewers look this far for the start of a PDF. */
 const PDF_START_BYTES = 1024;
+/** Further on, even a sound mail may hold binary data. */
+const FIRST_HEADER_BYTES = 64;
 
 const HEADER = /^[!-9;-~]+[ \t]*:/;
 const USUAL_HEADER = /^(from|to|subject|date|received|message-id|mime-version|content-[a-z-]+) *:/i;
@@ -50,12 +52,18 @@ function isMail(head: Buffer): boolean {
 export const hasExtension = (name: string, ...extensions: string[]) =>
   extensions.includes(extname(name).toLowerCase());
 
+/** Text has no bytes below a tab, unless it is UTF-16. */
+export const isBinary = (bytes: Buffer) =>
+  binaryKindOf(bytes) !== undefined || (bytes.some((byte) => byte < 9) && !wideEncodingOf(bytes));
+
 export function kindOf(head: Buffer, name: string): Kind | undefined {
   const start = head.toString("latin1", 0, PDF_START_BYTES);
   if (start.startsWith("PK\x03\x04")) return "zip";
   if (/^(\xef\xbb\xbf)?\s*%PDF-/.test(start)) return "pdf";
   if (hasExtension(name, ".pdf") && start.includes("%PDF-")) return "pdf";
-  return hasExtension(name, ...MAIL_NAMES) || isMail(head) ? "mail" : undefined;
+  const isNamedMail =
+    hasExtension(name, ...MAIL_NAMES) && !isBinary(head.subarray(0, FIRST_HEADER_BYTES));
+  return isNamedMail || isMail(head) ? "mail" : undefined;
 }
 
 const MEDIA: [string, RegExp][] = [

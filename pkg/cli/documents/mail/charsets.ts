@@ -62,10 +62,11 @@ export function decodeBody(bytes: Buffer, label: string, part: Part): string {
 
 const UTF7_WORD = /=\?(?:unicode-1-1-)?utf-?7\?([bq])\?([^?]*)\?=/gi;
 
-/** `raw` has one character for each byte. */
-export function decodeHeader(raw: string): string {
+/** `raw` has one character for each byte. Old programs write it in the charset of the body. */
+export function decodeHeader(raw: string, charset = ""): string {
   const bytes = Buffer.from(raw.replace(/\r?\n(?=[ \t])/g, ""), "latin1");
-  const text = isUtf8(bytes) ? bytes.toString() : iconv.decode(bytes, "windows-1252");
+  const legacy = VAGUE.test(charset) || WIDE.test(charset) ? undefined : decodeAs(bytes, charset);
+  const text = isUtf8(bytes) ? bytes.toString() : (legacy ?? iconv.decode(bytes, "windows-1252"));
   // libmime leaves UTF-7 as it is, where Python's mail reader decodes it.
   const withoutUtf7 = text.replace(UTF7_WORD, (_, encoding, word) => {
     const decoded = iconv.decode(Buffer.from(libmime.decodeWord("utf-8", encoding, word)), "utf-7");

@@ -56,14 +56,19 @@ async function split(bytes: Buffer): Promise<Piece[]> {
   return [...pieces.values()];
 }
 
-function readHeaders({ node, headersAt }: Piece, name: string, message: Part): void {
+function readHeaders(
+  { node, headersAt }: Piece,
+  name: string,
+  message: Part,
+  charset: string,
+): void {
   if (!node.headers) return;
   const part = message.beside(node.root ? undefined : name, headersAt);
   part.aside(decodeHeader(node.headers.mbox || node.headers.http || ""), { part: "first line" });
   part.aside(node.filename || "", { part: "file name" });
   const shown = [];
   for (const { key, line } of node.headers.getList()) {
-    const text = decodeHeader(line);
+    const text = decodeHeader(line, charset);
     const [, title, value = text] = /^([!-9;-~]{1,76}) *:\s*(.*)$/s.exec(text) ?? [];
     const spot = { part: title ? `${title} header` : "headers" };
     // A line that is no header is where a mail program would start the body.
@@ -115,12 +120,14 @@ export async function readMessage({ bytes, line, isAlone }: Message, message: Pa
   if (!bytes) throw overLimit("is", LIMITS.fileBytes, "MiB");
   // The line of a message in a mailbox is already its part's.
   const blankLines = isAlone ? line - 1 : 0;
-  for (const found of await split(bytes)) {
+  const pieces = await split(bytes);
+  const charset = pieces.find(({ node }) => node.charset)?.node.charset || "";
+  for (const found of pieces) {
     const { node, number, headersAt, bodyAt } = found;
     const piece = { ...found, headersAt: headersAt + blankLines };
     const label = node.filename || node.contentType || "text/plain";
     const name = number.length > 0 ? `part ${number.join(".")} (${label})` : `body (${label})`;
-    readHeaders(piece, name, message);
+    readHeaders(piece, name, message, charset.toLowerCase());
     if (node.parentNode && node.parentNode.multipart === "encrypted") continue;
     const part = message.inner(node.root && node.multipart ? undefined : name, bodyAt + blankLines);
     await part.attempt(async () => {

@@ -2,6 +2,7 @@
 // workbook behind a chart is.
 
 import type { Part } from "../contents.js";
+import { isBinary } from "../kinds.js";
 import { readInner } from "../parts.js";
 import {
   descendantsOf,
@@ -18,6 +19,7 @@ import { type Member, openZip } from "./zip.js";
 
 const CONTENT_TYPES = "[Content_Types].xml";
 const XML_NAME = /\.(xml|rels|vml)$/i;
+const OFFICE_XML = /^\s*<.*xmlns:\w+="[^"]*\/wordprocessingml\//s;
 const PICTURE_NAME = /\.(png|jpe?g|gif|bmp|tiff?|emf|wmf|emz|wmz|wdp|webp|pict?)$/i;
 /** They hold nothing that the author wrote. */
 const MACHINERY = /(^|\/)(thumbnail\.\w+|printerSettings\d*\.bin)$|\.(odttf|fntdata)$/i;
@@ -58,12 +60,17 @@ export async function readPackage(bytes: Buffer, part: Part): Promise<void> {
   const isOffice = isWord || members.some(({ name }) => name === CONTENT_TYPES);
 
   const trees: { name: string; root: Element; inner: Part }[] = [];
-  for (const { name, read } of members) {
-    if (isOffice && MACHINERY.test(name)) continue;
+  for (const { name, read, peek } of members) {
     const inner = part.inner(name);
     await inner.attempt(async () => {
-      if (isOffice && PICTURE_NAME.test(name)) return inner.leaveUnread("a picture");
-      if (!isOffice || !XML_NAME.test(name)) return readInner(await read(), inner, { name });
+      if (!isOffice) return readInner(await read(), inner, { name });
+      if (!XML_NAME.test(name)) {
+        // Word goes by what points to a member, so a header may have a picture's name.
+        const head = await peek();
+        if (isBinary(head) && MACHINERY.test(name)) return;
+        if (isBinary(head) && PICTURE_NAME.test(name)) return inner.leaveUnread("a picture");
+        if (!OFFICE_XML.test(head.toString())) return readInner(await read(), inner, { name });
+      }
       trees.push({ name, root: parseXml(await read()), inner });
     });
   }

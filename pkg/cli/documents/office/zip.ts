@@ -8,6 +8,8 @@ import { LIMITS, LimitError, overLimit } from "../limits.js";
 export interface Member {
   name: string;
   read(): Promise<Buffer>;
+  /** Its first few kilobytes, whatever its size. */
+  peek(): Promise<Buffer>;
 }
 
 function broken(error: Error): never {
@@ -33,7 +35,12 @@ async function listMembers(bytes: Buffer, part: Part): Promise<Member[]> {
       }
       return zip.openReadStreamPromise(entry).then(buffer).catch(broken);
     }
-    members.push({ name, read });
+    async function peek() {
+      if (entry.isEncrypted()) return Buffer.alloc(0);
+      for await (const chunk of await zip.openReadStreamPromise(entry)) return chunk as Buffer;
+      return Buffer.alloc(0);
+    }
+    members.push({ name, read, peek: () => peek().catch(broken) });
   }
   return members;
 }
