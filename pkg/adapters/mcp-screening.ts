@@ -5,7 +5,8 @@ import { notify } from "../notify.js";
 import { type Fields, valueAt } from "../screening/paths.js";
 import type { Screener } from "../screening/screen.js";
 import { isAmong } from "../screening/trust.js";
-import type { Context } from "../types.js";
+import type { Context, Masks } from "../types.js";
+import { McpMasks } from "./mcp-masks.js";
 import { readItem, readResult } from "./mcp-results.js";
 import { Reading } from "./reading.js";
 import { admit, isRefusal, type ThrowingOptions, withoutCuts } from "./throwing.js";
@@ -21,6 +22,8 @@ export interface Dropped {
 
 export interface GuardClientOptions extends ThrowingOptions {
   context?: Context | undefined;
+  /** Masks for the action `redact`, with which you can restore the model's answer. By default the client has its own. */
+  masks?: Masks | undefined;
   /** Hears of each entry that is left out of a list, and of dropped instructions. */
   onDrop?: ((dropped: Dropped) => unknown) | undefined;
 }
@@ -38,6 +41,7 @@ export class Screening {
   /** Each listed tool, with the reason if it was dropped. */
   readonly tools = new Map<unknown, PromptsieveError | undefined>();
   readonly options: GuardClientOptions;
+  readonly masks: McpMasks;
   /** The tasks of trusted tools whose results have yet to be fetched. */
   readonly #trustedTasks = new Set<unknown>();
 
@@ -47,6 +51,7 @@ export class Screening {
   ) {
     // A server chooses every key of its answers, so trust goes by what the client asked for.
     this.options = { ...given, trustTools: undefined, trustResults: undefined };
+    this.masks = new McpMasks(guard, given);
   }
 
   /** Whether the answer to this request is a trusted tool's result. */
@@ -55,10 +60,11 @@ export class Screening {
     return method === "tools/call" && isAmong(this.given.trustResults, params?.name);
   }
 
-  trusted(params: Fields | undefined, result: Fields): Fields {
+  /** Trust is about attacks, so the result is still masked, unless the caller will see to that. */
+  trusted(params: Fields | undefined, result: Fields, isMaskedLater = false): Fields {
     const taskId = valueAt(result, ["task", "taskId"]);
     if (params?.task && taskId !== undefined) this.#trustedTasks.add(taskId);
-    return result;
+    return isMaskedLater ? result : this.masks.result("tools/call", result);
   }
 
   admit<Body>(reading: Reading<Body>, signal?: AbortSignal, options = this.options): Promise<Body> {
@@ -106,10 +112,16 @@ export class Screening {
     return { ...result, [kind]: entries.filter((_, index) => !errors.has(keyOf(index))) };
   }
 
-  result(method: string, result: Fields, signal?: AbortSignal): Promise<Fields> {
+  async result(
+    method: string,
+    result: Fields,
+    signal?: AbortSignal,
+    isMaskedLater = false,
+  ): Promise<Fields> {
     const kind = LISTS.get(method);
     if (kind && Array.isArray(result[kind])) return this.list(kind, result, signal);
-    return this.admit(readResult(method, result), signal);
+    const admitted = await this.admit(readResult(method, result), signal);
+    return isMaskedLater ? admitted : this.masks.result(method, admitted);
   }
 
   /** Applications show a server's errors to the model as they do its results. */
@@ -117,6 +129,6 @@ export class Screening {
     const reading = new Reading({ error });
     reading.add(["error"], "tool");
     const options = this.options.mode === "quarantine" ? this.options : withoutCuts(this.options);
-    return (await this.admit(reading, undefined, options)).error;
+    return this.masks.error((await this.admit(reading, undefined, options)).error);
   }
 }

@@ -2,6 +2,8 @@
 
 import { type Edit, withValues } from "../screening/edits.js";
 import { type Path, valueAt } from "../screening/paths.js";
+import type { Redaction } from "../screening/redaction/redaction.js";
+import { encodedBytes } from "../screening/replies.js";
 import {
   type Part,
   type Screened,
@@ -28,11 +30,6 @@ function bytesOf(data: unknown): Uint8Array | undefined {
   } catch {
     return undefined;
   }
-}
-
-function base64Of(text: string): string {
-  const bytes = new TextEncoder().encode(text);
-  return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
 }
 
 export class Reading<Body> {
@@ -87,10 +84,20 @@ export class Reading<Body> {
 
   async screen(guard: Screener, options: ScreenOptions, context: Context): Promise<Screened<Body>> {
     const screened = await screen(guard, this.#decoded, this, options, context);
-    const edits = screened.edits.map(([path, value]): Edit => {
-      const prefix = this.#prefixes.get(JSON.stringify(path));
-      return [path, prefix === undefined ? value : prefix + base64Of(String(value))];
-    });
+    const edits = this.#encoded(screened.edits);
     return { ...screened, body: withValues(this.body, edits), edits };
+  }
+
+  /** The edits of the body that mask its parts. */
+  mask(redaction: Redaction): Edit[] {
+    return this.#encoded(redaction.mask(this.#decoded, this.parts));
+  }
+
+  /** A text file goes back in base64. */
+  #encoded(edits: Edit[]): Edit[] {
+    return edits.map(([path, value]) => {
+      const prefix = this.#prefixes.get(JSON.stringify(path));
+      return [path, prefix === undefined ? value : prefix + encodedBytes(String(value))];
+    });
   }
 }

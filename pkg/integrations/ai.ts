@@ -1,19 +1,23 @@
 // Language model middleware for the Vercel AI SDK.
 
 import { Reading } from "../adapters/reading.js";
+import { writingOfSdk } from "../adapters/sdk-events.js";
 import { readPart, readParts, roleOf } from "../adapters/sdk-parts.js";
 import { admit, type ThrowingOptions, withoutCuts } from "../adapters/throwing.js";
 import { invalid } from "../errors.js";
-import { Holdback, type Writing } from "../screening/holdback.js";
+import { withValues } from "../screening/edits.js";
+import { Holdback } from "../screening/holdback.js";
 import { type Fields, isFields } from "../screening/paths.js";
 import { systemPromptOf } from "../screening/providers.js";
+import { Redaction } from "../screening/redaction/redaction.js";
+import { type Released, ReplyRewriter } from "../screening/redaction/reply.js";
 import { checkArguments, type Screener } from "../screening/screen.js";
 import type { Context } from "../types.js";
 
 export interface GuardMiddlewareOptions extends ThrowingOptions {
   /** A call adds to it with `providerOptions: { promptsieve: { sessionId } }`. */
   context?: Context | undefined;
-  /** Scans replies too, streamed ones included. */
+  /** Scans replies too, streamed ones included, and masks in them what has the action `redact`. */
   scanOutput?: boolean | undefined;
   /** `false` scans system messages as prompts. */
   trustSystem?: boolean | undefined;
@@ -62,11 +66,14 @@ const STORED_HISTORY = [
 /** Events that arrive whole, and hold content that the model did not write as deltas. */
 const CONTENT_EVENTS = new Set(["tool-result", "source", "file", "reasoning-file"]);
 
-function readCall<Params extends Call>(params: Params, options: GuardMiddlewareOptions) {
-  const reading = new Reading(params);
-  reading.hasUnseen = Object.values(params.providerOptions ?? {}).some(
+const continuesHistory = ({ providerOptions = {} }: Call) =>
+  Object.values(providerOptions).some(
     (own) => isFields(own) && STORED_HISTORY.some((key) => own[key]),
   );
+
+function readCall<Params extends Call>(params: Params, options: GuardMiddlewareOptions) {
+  const reading = new Reading(params);
+  reading.hasUnseen = continuesHistory(params);
   for (const index of (options.trustTools === true ? [] : (params.tools ?? [])).keys()) {
     for (const key of TOOL_TEXT) reading.add(["tools", index, key], "tool");
   }
@@ -77,22 +84,18 @@ function readCall<Params extends Call>(params: Params, options: GuardMiddlewareO
   return reading;
 }
 
-function writingOf({ type, id, delta, text, input }: Fields): Writing {
-  const wholes = [text, input].filter((value) => typeof value === "string");
-  if (wholes.length > 0) return { texts: [], wholes };
-  const [, kind, stage] = /^(.+)-(delta|end)$/.exec(String(type)) ?? [];
-  const lane = JSON.stringify([kind, id]);
-  if (stage === "delta") return { texts: [[lane, String(delta)]] };
-  return { texts: [], ends: stage ? [lane] : type === "finish" ? [""] : [] };
+/** Its methods give the events that may now go out. */
+interface Stage {
+  push(event: Fields): Promise<unknown[]>;
+  finish(): Promise<unknown[]>;
 }
 
 /** A whole reply's parts take the same checks as a stream's events. */
-function replyScanner(guard: Screener, options: GuardMiddlewareOptions, context: Context) {
+function replyScanner(guard: Screener, options: GuardMiddlewareOptions, context: Context): Stage {
   const holdback = new Holdback<unknown>(guard, options, context);
   return {
     finish: () => holdback.finish(),
-    /** Gives the events that may now go out. */
-    async push(event: Fields): Promise<unknown[]> {
+    async push(event) {
       // A raw chunk holds the same text as the delta after it, and would get out first.
       if (event.type === "raw" && options.mode !== "monitor") return [];
       if (CONTENT_EVENTS.has(String(event.type))) {
@@ -100,12 +103,26 @@ function replyScanner(guard: Screener, options: GuardMiddlewareOptions, context:
         readPart(reading, ["reply"], "assistant");
         await admit(guard, reading, options, context);
       }
-      return holdback.push(event, writingOf(event));
+      return holdback.push(event, writingOfSdk(event));
     },
   };
 }
 
-function scannedEvents(scanner: ReturnType<typeof replyScanner>) {
+/** Comes after the scan, which must see the reply as the model wrote it. */
+function replyRewriter(rewriter: ReplyRewriter<Fields>): Stage {
+  const edited = (released: Released<Fields>[]) =>
+    released.map(({ event, edits }) => withValues(event, edits));
+  return {
+    finish: async () => edited(rewriter.finish()),
+    async push(event) {
+      // An error is not the model's, and a raw chunk is the provider's as it came.
+      const isOwn = event.type !== "error" && event.type !== "raw";
+      return edited(rewriter.push(event, isOwn ? event : undefined, writingOfSdk(event)));
+    },
+  };
+}
+
+function passedThrough(stage: Stage) {
   async function pass(out: TransformStreamDefaultController, released: Promise<unknown[]>) {
     try {
       for (const event of await released) out.enqueue(event);
@@ -117,8 +134,8 @@ function scannedEvents(scanner: ReturnType<typeof replyScanner>) {
   }
 
   return new TransformStream<unknown, unknown>({
-    transform: (event, out) => pass(out, scanner.push(event as Fields)),
-    flush: (out) => pass(out, scanner.finish()),
+    transform: (event, out) => pass(out, stage.push(event as Fields)),
+    flush: (out) => pass(out, stage.finish()),
   });
 }
 
@@ -134,6 +151,9 @@ export function guardMiddleware(
 ): GuardMiddleware {
   checkArguments(guard, options, OPTIONS);
   const contexts = new WeakMap<Call, Context>();
+  const redactions = new WeakMap<Call, Redaction>();
+  const rewriterFor = (params: Call) =>
+    ReplyRewriter.of<Fields>(redactions.get(params), options.scanOutput ? "written" : "none");
 
   function scannerFor(params: Call) {
     const own = contexts.get(params);
@@ -154,25 +174,42 @@ export function guardMiddleware(
       const signal = params.abortSignal ?? options.context?.signal;
       const context = { ...options.context, ...own, signal };
       const admitted = await admit(guard, readCall(params, options), options, context);
-      const next = { ...admitted, ...(params.providerOptions ? { providerOptions } : {}) };
+      const redaction = Redaction.begin(guard, options, {
+        continuesHistory: continuesHistory(params),
+      });
+      // Trust is about attacks, so the system prompt and trusted tools are masked too.
+      const edits = redaction ? readCall(admitted, { trustSystem: false }).mask(redaction) : [];
+      const next = {
+        ...withValues(admitted, edits),
+        ...(params.providerOptions ? { providerOptions } : {}),
+      };
       contexts.set(next, context);
+      if (redaction) redactions.set(next, redaction);
       return next;
     },
 
     async wrapGenerate({ params, doGenerate }) {
       const result = await doGenerate();
-      if (!options.scanOutput) return result;
-      const scanner = scannerFor(params);
-      for (const part of result.content) await scanner.push(part as Fields);
-      await scanner.push({ text: (result as Fields).structuredOutputText });
-      return result;
+      const { content, structuredOutputText: text } = result as Fields;
+      if (options.scanOutput) {
+        const scanner = scannerFor(params);
+        for (const part of result.content) await scanner.push(part as Fields);
+        await scanner.push({ text });
+      }
+      const edits = rewriterFor(params)?.whole({ content, text }) ?? [];
+      return withValues(
+        result,
+        edits.map(([path, value]) => [path[0] === "text" ? ["structuredOutputText"] : path, value]),
+      );
     },
 
     async wrapStream({ params, doStream }) {
       const result = await doStream();
-      if (!options.scanOutput) return result;
-      const events = scannedEvents(scannerFor(params));
-      return { ...result, stream: result.stream.pipeThrough(events) };
+      const rewriter = rewriterFor(params);
+      let { stream } = result;
+      if (options.scanOutput) stream = stream.pipeThrough(passedThrough(scannerFor(params)));
+      if (rewriter) stream = stream.pipeThrough(passedThrough(replyRewriter(rewriter)));
+      return stream === result.stream ? result : { ...result, stream };
     },
   };
 }

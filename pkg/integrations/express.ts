@@ -1,6 +1,7 @@
 // Express middleware for a chat route.
 
 import { checkRouteOptions, type RouteOptions, screenRoute } from "../adapters/chat-route.js";
+import { type NodeResponse, rewriteResponse } from "../adapters/node-response.js";
 import { Unreadable } from "../screening/body.js";
 import type { Fields } from "../screening/paths.js";
 import type { Screener } from "../screening/screen.js";
@@ -51,17 +52,25 @@ export function guardChat<Request extends ExpressRequest = ExpressRequest>(
   async function passes(req: Request & Parsed, res: ExpressResponse) {
     const sent = req.headers;
     const hasBody = "transfer-encoding" in sent || Number(sent["content-length"]) > 0;
-    const { headers, screened, refusal } = await screenRoute<Request>(guard, options, req, {
-      method: req.method,
-      hasBody,
-      isAnthropic: "anthropic-version" in sent,
-      hasUnseen: /^multipart\//i.test(String(sent["content-type"])),
-      read: () => parsed(req, hasBody),
-    });
+    const { headers, screened, redacted, refusal } = await screenRoute<Request>(
+      guard,
+      options,
+      req,
+      {
+        method: req.method,
+        hasBody,
+        isAnthropic: "anthropic-version" in sent,
+        hasUnseen: /^multipart\//i.test(String(sent["content-type"])),
+        read: () => parsed(req, hasBody),
+      },
+    );
     Object.assign(res.locals, { promptsieve: screened?.verdict });
     for (const [name, value] of Object.entries(headers)) res.setHeader(name, value);
     if (refusal) res.status(refusal.status).json(refusal.body);
-    else if (screened) req.body = screened.body;
+    else if (screened) req.body = (redacted ?? screened).body;
+    if (redacted) Object.assign(res.locals, { promptsieveMasks: redacted.masks });
+    if (redacted?.rewriterFor)
+      rewriteResponse(res as unknown as NodeResponse, redacted.rewriterFor);
     return !refusal;
   }
 

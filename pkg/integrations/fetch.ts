@@ -1,16 +1,32 @@
 // A `fetch` for the providers' clients that screens what they send.
 
 import { PromptsieveError } from "../errors.js";
+import { maskingOf } from "../internals.js";
 import { checkEncoding, readAnyJson, readJson, Unreadable } from "../screening/body.js";
 import { withEdits } from "../screening/edits.js";
 import { type Failure, failureOf } from "../screening/failures.js";
 import { Holdback } from "../screening/holdback.js";
 import { type Fields, isFields } from "../screening/paths.js";
 import { errorBody, PROVIDERS, type Provider, providerOf } from "../screening/provider-errors.js";
-import { findInRequest, systemPromptOf } from "../screening/providers.js";
+import { continuesHistory, findInRequest, systemPromptOf } from "../screening/providers.js";
+import { Redaction, withRedacted } from "../screening/redaction/redaction.js";
+import { ReplyRewriter } from "../screening/redaction/reply.js";
+import {
+  eventsRewriter,
+  jsonRewriter,
+  type Rewritable,
+  rewrittenResponse,
+} from "../screening/redaction/reply-body.js";
 import { replyFailure, textsInChunks, textsInReply } from "../screening/replies.js";
 import { framingOf, scannedEvents } from "../screening/reply-streams.js";
-import { hasNoAnswer, isStoredReply, routeOf } from "../screening/routes.js";
+import {
+  type Api,
+  hasNoAnswer,
+  isSignIn,
+  isStoredReply,
+  routeOf,
+  storesHistory,
+} from "../screening/routes.js";
 import {
   checkArguments,
   decisionHeaders,
@@ -29,7 +45,7 @@ export interface GuardFetchOptions extends ScreenOptions {
   context?: Context | undefined;
   /** Whose error shape to use. By default the route and the request's headers tell. */
   provider?: "openai" | "anthropic" | "google" | "bedrock" | undefined;
-  /** Scans replies too, streamed ones included. */
+  /** Scans replies too, streamed ones included, and masks in them what has the action `redact`. */
   scanOutput?: boolean | undefined;
   /** `false` scans system and developer messages as prompts. */
   trustSystem?: boolean | undefined;
@@ -130,6 +146,37 @@ async function withScannedReply(
   return marked(response, all(), bytes);
 }
 
+/** Trust is about attacks, so the system prompt and trusted results are masked too. */
+function maskedRequest(
+  redaction: Redaction,
+  json: string,
+  body: Fields,
+  api: Api,
+  isSigned: boolean,
+) {
+  const edits = redaction.mask(body, findInRequest(body, false, api).parts);
+  if (edits.length > 0 && isSigned) {
+    throw new Unreadable(400, "unscannable", `promptsieve found data to mask. ${SIGNED_ADVICE}`);
+  }
+  return { json: edits.length > 0 ? withEdits(json, edits) : json, count: edits.length };
+}
+
+/** Comes after the scan, which must see the reply as the model wrote it. */
+function withRewrittenReply(
+  response: Response,
+  provider: Provider,
+  redaction: Redaction | undefined,
+  { scanOutput }: GuardFetchOptions,
+): Response {
+  const rewriter = ReplyRewriter.of(redaction, scanOutput ? "written" : "none");
+  if (!rewriter || !response.ok) return response;
+  const framing = framingOf(provider, response.headers);
+  const own = framing
+    ? eventsRewriter(rewriter as ReplyRewriter<Rewritable>, framing)
+    : jsonRewriter(rewriter as ReplyRewriter<number>, provider === "google");
+  return rewrittenResponse(response, own);
+}
+
 /**
  * A blocked request is never sent. The client gets a 400 in its provider's error shape.
  *
@@ -151,7 +198,13 @@ export function guardFetch(guard: Screener, options: GuardFetchOptions = {}): ty
     const context: Context = { ...options.context, ...(signal ? { signal } : {}) };
     const source = init?.body ?? (await bodyOf(given));
     const route = source ? handling : "inert";
-    if (!source || route !== "scanned") {
+    // Embeddings and the like are not scanned, but their text reaches the provider all the same.
+    const isOnlyMasked =
+      route === "inert" &&
+      !isSignIn(url.pathname) &&
+      !isMonitoring &&
+      maskingOf(guard) !== undefined;
+    if (!source || (route !== "scanned" && !isOnlyMasked)) {
       const passes =
         route === "inert" || (route === "unknown" && options.onUnknownRoute === "pass");
       if (!passes && !isMonitoring) {
@@ -162,28 +215,49 @@ export function guardFetch(guard: Screener, options: GuardFetchOptions = {}): ty
       }
       const [response, marks] = [await send(input, init), decisionHeaders()];
       if (!options.scanOutput || !isStoredReply(url.pathname)) return marked(response, marks);
-      return withScannedReply(guard, options, { provider, context, marks }, response);
+      const scanned = await withScannedReply(
+        guard,
+        options,
+        { provider, context, marks },
+        response,
+      );
+      return withRewrittenReply(scanned, provider, Redaction.begin(guard, options), options);
     }
 
     const bytes = await bytesOf(source, headers);
     let payload = typeof source === "string" ? source : bytes;
     let screened: Screened<Fields> | undefined;
+    let redaction: Redaction | undefined;
+    let maskedCount = 0;
     try {
       checkEncoding(headers);
       const { json, body } = readJson(bytes);
       const found = findInRequest(body, options.trustSystem, api);
       const mayEdit = !isMonitoring && (options.mode ?? "enforce") !== "enforce";
-      const isSealed = mayEdit && isSignedRequest(url, headers);
+      const isSigned = isSignedRequest(url, headers);
+      const isSealed = mayEdit && isSigned;
       const own: ScreenOptions = isSealed ? { ...options, mode: "enforce" } : options;
-      screened = await screen(guard, body, found, own, context);
-      if (screened.refusal) {
+      screened = isOnlyMasked ? undefined : await screen(guard, body, found, own, context);
+      if (screened?.refusal) {
         if (isSealed && screened.refusal.code === "blocked") {
           screened.refusal.message += ` ${SIGNED_ADVICE}`;
         }
         return refuse(provider, { status: 400, ...screened.refusal }, decisionHeaders(screened));
       }
-      if (screened.edits.length > 0) {
-        payload = withEdits(json, screened.edits);
+      let edited = screened?.edits.length ? withEdits(json, screened.edits) : json;
+      const isStored = continuesHistory(body) || storesHistory(url.pathname);
+      redaction = Redaction.begin(guard, options, { continuesHistory: isStored });
+      if (redaction) {
+        ({ json: edited, count: maskedCount } = maskedRequest(
+          redaction,
+          edited,
+          screened?.body ?? body,
+          api,
+          isSigned,
+        ));
+      }
+      if (edited !== json) {
+        payload = edited;
         headers.delete("content-length");
       }
     } catch (error) {
@@ -192,11 +266,14 @@ export function guardFetch(guard: Screener, options: GuardFetchOptions = {}): ty
     }
 
     const response = await send(input, { ...init, headers, body: payload });
-    const marks = decisionHeaders(screened);
-    if (!options.scanOutput) return marked(response, marks);
+    const marks = withRedacted(decisionHeaders(screened), maskedCount);
+    if (isOnlyMasked) return marked(response, marks);
+    if (!options.scanOutput)
+      return withRewrittenReply(marked(response, marks), provider, redaction, options);
     if (hasNoAnswer(url.pathname))
       return marked(response, { ...marks, "x-promptsieve-output": "unscanned" });
     context.systemPrompt ??= screened && systemPromptOf(screened.body);
-    return withScannedReply(guard, options, { provider, context, marks }, response);
+    const scanned = await withScannedReply(guard, options, { provider, context, marks }, response);
+    return withRewrittenReply(scanned, provider, redaction, options);
   };
 }

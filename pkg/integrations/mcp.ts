@@ -1,6 +1,7 @@
 // Screens what an MCP server tells a client.
 
 import { guardInstructions } from "../adapters/mcp-instructions.js";
+import { MASKS_OPTION } from "../adapters/mcp-masks.js";
 import { type GuardClientOptions, MAX_PAGES, Screening } from "../adapters/mcp-screening.js";
 import { invalid, PromptsieveError } from "../errors.js";
 import { type Fields, isFields, valueAt } from "../screening/paths.js";
@@ -18,7 +19,7 @@ interface McpClient {
 /** The options come after a schema, which version 2 lets a caller leave out. */
 type Send = (request: { method: string; params?: Fields }, ...rest: unknown[]) => Promise<Fields>;
 
-const OPTIONS = { context: "object", onDrop: "function", onUnscanned: "function" };
+const OPTIONS = { context: "object", onDrop: "function", onUnscanned: "function", ...MASKS_OPTION };
 /** Version 2 answers these from a cache, which another client or an earlier call may have filled. */
 const CACHED = [
   "listTools",
@@ -39,16 +40,37 @@ function alwaysAskServer(client: McpClient): void {
   }
 }
 
-async function failure(screening: Screening, error: unknown): Promise<never> {
+async function failure(
+  error: unknown,
+  admit: (error: Fields) => Fields | Promise<Fields>,
+): Promise<never> {
   if (isFields(error) && typeof error.code === "number") {
     const given = { message: error.message, data: error.data };
-    const admitted = await screening.error(given);
+    const admitted = await admit(given);
     if (admitted !== given) {
       // The stack begins with the message.
       Object.assign(error, admitted, { stack: `${error.name}: ${admitted.message}` });
     }
   }
   throw error;
+}
+
+/**
+ * `callTool` checks a result against the tool's schema, which a mask may not fit, so the masks go in
+ * after that. Gives the params of the calls for which they will.
+ */
+function maskAfterValidation(client: McpClient, { masks }: Screening): WeakSet<object> {
+  const pending = new WeakSet<object>();
+  const method = valueAt(client, ["callTool"]) as (...args: unknown[]) => Promise<Fields>;
+  async function callTool(given: Fields, ...rest: unknown[]): Promise<Fields> {
+    const params = { ...given };
+    pending.add(params);
+    const result = await method.call(client, params, ...rest);
+    // If the SDK made params of its own, `request` has masked the result already.
+    return pending.has(params) ? result : masks.result("tools/call", result);
+  }
+  if (typeof method === "function") Object.assign(client, { callTool });
+  return pending;
 }
 
 /** A tool may be called by a name that came from elsewhere, so it is looked up first. */
@@ -90,6 +112,8 @@ export async function guardClient<Client extends McpClient>(
   }
   const screening = new Screening(guard, options);
   const send = client.request.bind(client) as Send;
+  const { masks } = screening;
+  const maskedLater = maskAfterValidation(client, screening);
 
   // Every method of the client comes through `request`, its tasks and list refreshes too.
   const request: Send = async (message, ...rest) => {
@@ -99,13 +123,15 @@ export async function guardClient<Client extends McpClient>(
     if (method === "tools/call" && options.mode !== "monitor") {
       await checkTool(screening, client, params?.name, signal);
     }
-    if (screening.isTrusted(method, params)) {
-      return screening.trusted(params, await send(message, ...rest));
-    }
-    const result = await send(message, ...rest).catch((e) => failure(screening, e));
+    const isMaskedLater = params !== undefined && maskedLater.delete(params);
+    const isTrusted = screening.isTrusted(method, params);
+    const result = await send(masks.request(message), ...rest).catch((error) =>
+      failure(error, (own) => (isTrusted ? masks.error(own) : screening.error(own))),
+    );
+    if (isTrusted) return screening.trusted(params, result, isMaskedLater);
     // Its instructions are screened where the client keeps them.
     if (method === "initialize") return result;
-    return screening.result(method, result, signal);
+    return screening.result(method, result, signal, isMaskedLater);
   };
   Object.assign(client, { request });
   if ("discover" in client) alwaysAskServer(client);

@@ -13,7 +13,7 @@ export interface AwsEvent {
   data: string;
 }
 
-function joined(pieces: Uint8Array[]): Uint8Array {
+export function joined(pieces: Uint8Array[]): Uint8Array<ArrayBuffer> {
   const whole = new Uint8Array(pieces.reduce((sum, piece) => sum + piece.length, 0));
   let offset = 0;
   for (const piece of pieces) {
@@ -89,7 +89,16 @@ export function exceptionFrame(body: object): Uint8Array {
     header(":exception-type", "validationException"),
     header(":content-type", "application/json"),
   ]);
-  const payload = encoder.encode(JSON.stringify(body));
+  return frameOf(headers, JSON.stringify(body));
+}
+
+/** A frame with the headers of `source`, and another payload. */
+export function withPayload(source: Uint8Array, data: string): Uint8Array {
+  return frameOf(source.subarray(PRELUDE_BYTES, PRELUDE_BYTES + viewOf(source).getUint32(4)), data);
+}
+
+function frameOf(headers: Uint8Array, data: string): Uint8Array {
+  const payload = new TextEncoder().encode(data);
   const frame = joined([
     new Uint8Array(PRELUDE_BYTES),
     headers,

@@ -4,18 +4,20 @@
 import { PromptsieveError } from "../errors.js";
 import { maskingOf } from "../internals.js";
 import type { Context } from "../types.js";
+import type { Path } from "./paths.js";
 import { report, type Screener, type ScreenOptions } from "./screen.js";
 
 /** A reply can write several texts at once, such as choices and tool calls. Each is a lane. */
 export interface Writing {
-  texts: [lane: string, text: string][];
+  /** `path` leads to the text within its event. */
+  texts: [lane: string, text: string, path?: Path][];
   /** Ends every lane whose name starts with one of these. */
   ends?: string[];
   /** Texts that are complete as they stand. */
   wholes?: string[];
 }
 
-const MAX_OPEN_LANES = 256;
+export const MAX_OPEN_LANES = 256;
 
 class Lane {
   written = 0;

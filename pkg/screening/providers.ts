@@ -169,6 +169,12 @@ function isUnseen(key: string, value: unknown): boolean {
   return key === "input" && value.some((item) => isReference(item) && "id" in item);
 }
 
+/** Whether the provider puts earlier turns, which it has kept, before this request's. */
+export const continuesHistory = (body: Fields) =>
+  [...STORED_HISTORY, ...bothSpellings(["cachedContent"])].some((key) => body[key]) ||
+  isUnseen("thread", body.thread) ||
+  isUnseen("input", body.input);
+
 function holdsOf(key: string, value: unknown, api: Api): Holds | undefined {
   const own = OWN_KEYS[api]?.get(key);
   if (own) return own;

@@ -1,11 +1,11 @@
 // Scans a streamed reply on its way to the client, and ends it with an error if it is blocked.
 
-import { exceptionFrame, FrameSplitter } from "./aws-events.js";
+import { exceptionFrame, FrameSplitter, withPayload } from "./aws-events.js";
 import type { Failure } from "./failures.js";
 import type { Holdback } from "./holdback.js";
 import { errorBody, type Provider } from "./provider-errors.js";
 import { replyFailure, writingIn } from "./replies.js";
-import { EventSplitter } from "./sse.js";
+import { EventSplitter, withData } from "./sse.js";
 
 export interface StreamEvent {
   source: Uint8Array;
@@ -16,6 +16,8 @@ export interface StreamEvent {
 export interface Framing {
   /** No chunk is the stream's end. */
   split(chunk?: Uint8Array): StreamEvent[];
+  /** The bytes of an event whose data has been changed. */
+  withData(event: StreamEvent, data: string): Uint8Array;
   /** The status has been sent by now, so a refusal is the event on which the clients throw. */
   refusal(failure: Failure, lastSent: StreamEvent | undefined): Uint8Array;
 }
@@ -48,6 +50,8 @@ function serverSent(provider: Provider): Framing {
       if (!chunk) events.push(splitter.take());
       return events.map(({ source, data }) => ({ source: encoder.encode(source), data }));
     },
+    withData: ({ source }, data) =>
+      encoder.encode(withData(new TextDecoder().decode(source), data)),
     refusal: (failure, lastSent) => encoder.encode(errorEvent(provider, failure, lastSent)),
   };
 }
@@ -56,6 +60,7 @@ function awsFrames(): Framing {
   const splitter = new FrameSplitter();
   return {
     split: (chunk) => (chunk ? splitter.push(chunk) : splitter.end()),
+    withData: ({ source }, data) => withPayload(source, data),
     refusal: (failure) => exceptionFrame(errorBody("bedrock", failure)),
   };
 }

@@ -64,3 +64,10 @@ export const hasNoAnswer = (pathname: string) =>
 /** Where a reply is fetched later, as in background mode. */
 export const isStoredReply = (pathname: string) =>
   /\/(responses|chat\/completions)\/+[^/]+\/*$/i.test(pathname);
+
+/** Its body is a credential, which must arrive as it is. */
+export const isSignIn = (pathname: string) => /\/oauth\/+token\/*$/i.test(pathname);
+
+/** What is sent here stays with the provider, and comes before the turns of later requests. */
+export const storesHistory = (pathname: string) =>
+  /\/(conversations|cachedcontents)\b/i.test(pathname);

@@ -27,6 +27,10 @@ export interface ScreenOptions {
   trustTools?: boolean | readonly string[] | undefined;
   /** The names of the tools whose results are not scanned. */
   trustResults?: readonly string[] | undefined;
+  /** Puts the values that the action `redact` masked back into the reply and into tools' arguments. */
+  restore?: boolean | undefined;
+  /** Lets secrets be restored too. */
+  restoreSecrets?: boolean | undefined;
   /** What to do when a part, such as an image, could not be scanned: `pass` by default. */
   onIncomplete?: "pass" | "block" | undefined;
   /** Hears of every verdict. It is not awaited, and its errors are dropped. */
@@ -71,6 +75,8 @@ const MAX_HEADER_LENGTH = 512;
 const COMMON_OPTIONS = {
   mode: ["enforce", "monitor", "sanitize", "quarantine"],
   onIncomplete: ["pass", "block"],
+  restore: "boolean",
+  restoreSecrets: "boolean",
   onVerdict: "function",
   onQuarantine: "function",
   ...TRUST_OPTIONS,
@@ -107,7 +113,7 @@ export function report(options: ScreenOptions, verdict: Verdict): void {
   notify(() => options.onVerdict?.(verdict));
 }
 
-function messageOf(body: unknown, { path, role, isTool, isBoundary }: Part): Message {
+export function messageOf(body: unknown, { path, role, isTool, isBoundary }: Part): Message {
   if (isBoundary) return { role: "system", type: "new_conversation" };
   const value = valueAt(body, path);
   if (isTool) return { role, tools: [value] };
@@ -116,13 +122,13 @@ function messageOf(body: unknown, { path, role, isTool, isBoundary }: Part): Mes
 }
 
 /** From a path into the scanned messages to one into the body. */
-function pathInBody(parts: Part[], [index, ...rest]: Path): Path {
+export function pathInBody(parts: Part[], [index, ...rest]: Path): Path {
   const { path, role } = parts[index as number] as Part;
   return [...path, ...rest.slice(role ? 2 : 0)];
 }
 
 /** The guard names a fault's place among the scanned messages, but the sender knows only the body. */
-function errorInBody(error: PromptsieveError, parts: Part[]): PromptsieveError {
+export function errorInBody(error: PromptsieveError, parts: Part[]): PromptsieveError {
   const { code, path, reason, cause } = error;
   const isInMessage = typeof path?.[0] === "number" && path[0] in parts;
   if (!isInMessage || reason === undefined) return error;

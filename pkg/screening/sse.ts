@@ -10,6 +10,19 @@ export interface ServerEvent {
   data: string;
 }
 
+const DATA_FIELD = /^\uFEFF?data(?:: ?|$)/;
+
+/** An event's source with other data. Its other fields stay. */
+export function withData(source: string, data: string): string {
+  let lines = data.split(/\r\n?|\n/).map((line) => `data: ${line}`);
+  return source.replace(/([^\r\n]+)(\r\n?|\n|$)/g, (whole, line: string, ending: string) => {
+    if (!DATA_FIELD.test(line)) return whole;
+    const replaced = lines.length > 0 ? lines.join(ending || "\n") + ending : "";
+    lines = [];
+    return replaced;
+  });
+}
+
 export class EventSplitter {
   #source = "";
   #line = "";
@@ -47,7 +60,7 @@ export class EventSplitter {
   }
 
   #endLine(): void {
-    const field = /^\uFEFF?data(?:: ?|$)/.exec(this.#line);
+    const field = DATA_FIELD.exec(this.#line);
     if (field) this.#data.push(this.#line.slice(field[0].length));
     this.#line = "";
   }

@@ -16,6 +16,7 @@ import { FetchHttpHandler } from "@smithy/fetch-http-handler";
 import { guardFetch } from "promptsieve/fetch";
 import { TOKEN } from "../js/support/leaks.mjs";
 import { APIS, sse } from "../js/support/providers.mjs";
+import { JANE, OMAR, REDACTING } from "../js/support/redaction.mjs";
 import { ATTACK, FACT, PLANTED, QUESTION, watchedGuard } from "./support/texts.mjs";
 
 const { guard, channelOf } = await watchedGuard();
@@ -103,13 +104,13 @@ for (const vertexai of [false, true]) {
 
 const SIGNING = { credentials: { accessKeyId: "dummy", secretAccessKey: "dummy" } };
 const API_KEY = { ...SIGNING, token: { token: "dummy" }, authSchemePreference: ["httpBearerAuth"] };
-const bedrock = (auth, options) =>
+const bedrock = (auth, options, own = guard) =>
   new BedrockRuntimeClient({
     ...auth,
     region: "us-east-1",
     endpoint: origin,
     defaultsMode: "standard",
-    requestHandler: new FetchHttpHandler({ customFetch: guardFetch(guard, options) }),
+    requestHandler: new FetchHttpHandler({ customFetch: guardFetch(own, options) }),
   });
 const modelId = "us.maker.model-v1:0";
 const converse = (text) => ({
@@ -185,5 +186,40 @@ test("invoke: the model's own events are scanned inside their frames", async () 
     open,
     ({ chunk }) => textOf(JSON.parse(Buffer.from(chunk.bytes))),
     isValidation,
+  );
+});
+
+test("Bedrock: masks go out, and rewritten frames pass the client's checksums", async () => {
+  const { guard: redacting } = await watchedGuard(REDACTING);
+  const client = (auth) => bedrock(auth, { restore: true, scanOutput: true }, redacting);
+  const pieces = piecesOf(`I wrote to [EMAIL_1] and to ${OMAR} today.`);
+  const expected = { text: `I wrote to ${JANE} and to [EMAIL] today.` };
+
+  const at = { contentBlockIndex: 0 };
+  const delta = (text) => frame("contentBlockDelta", { ...at, delta: { text } });
+  replyWith([...pieces.map(delta), frame("contentBlockStop", at)]);
+  const command = () => new ConverseStreamCommand(converse(`The owner is ${JANE}.`));
+  const { stream } = await client(API_KEY).send(command());
+  assert.deepEqual(await drain(stream, (event) => event.contentBlockDelta?.delta.text), expected);
+  await assert.rejects(client(SIGNING).send(command()), /data to mask.*is signed/);
+
+  const { ask, events, textOf } = APIS.messages;
+  replyWith(events(pieces).map((event) => frame("chunk", { bytes: btoa(JSON.stringify(event)) })));
+  const input = {
+    modelId,
+    body: JSON.stringify(ask(`Write to ${JANE}.`)),
+    contentType: "application/json",
+  };
+  const { body } = await client(API_KEY).send(new InvokeModelWithResponseStreamCommand(input));
+  assert.deepEqual(
+    await drain(body, ({ chunk }) => textOf(JSON.parse(Buffer.from(chunk.bytes)))),
+    expected,
+  );
+  assert.deepEqual(
+    received.map((sent) => [sent.includes(JANE), sent.includes("[EMAIL_1]")]),
+    [
+      [false, true],
+      [false, true],
+    ],
   );
 });

@@ -29,7 +29,7 @@ const PARTS = {
     imports: ["bridge", "masking", "arguments", "shared"],
   },
   screening: { files: /^pkg\/screening\//, imports: ["masking", "shared"] },
-  adapters: { files: /^pkg\/adapters\//, imports: ["screening", "shared"] },
+  adapters: { files: /^pkg\/adapters\//, imports: ["screening", "masking", "shared"] },
   integrations: { files: /^pkg\/integrations\//, imports: ["adapters", "screening", "shared"] },
   remote: { files: /^pkg\/remote\.ts$/, imports: ["arguments", "shared"] },
   threads: { files: /^pkg\/threads\//, imports: [PACKAGE, "remote", "arguments", "shared"] },

@@ -154,6 +154,8 @@ export function readSettings(variables: Variables, bundled: GuardConfig) {
     proxy: {
       mode: read.choice("PROMPTSIEVE_MODE", "enforce", "monitor", "sanitize", "quarantine"),
       scanOutput: read.flag("PROMPTSIEVE_SCAN_OUTPUT", false),
+      restore: read.flag("PROMPTSIEVE_RESTORE", false),
+      restoreSecrets: read.flag("PROMPTSIEVE_RESTORE_SECRETS", false),
       trustSystem: read.flag("PROMPTSIEVE_TRUST_SYSTEM", true),
       trustTools: read.namesOrFlag("PROMPTSIEVE_TRUST_TOOLS"),
       trustResults: read.names("PROMPTSIEVE_TRUST_RESULTS"),
