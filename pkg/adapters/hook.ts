@@ -2,9 +2,11 @@
 // An answer never approves anything, since that would skip the user's own approval.
 
 import { messageOf, PromptsieveError } from "../errors.js";
+import { withValues } from "../screening/edits.js";
 import { NOTICES } from "../screening/notices.js";
 import type { Fields } from "../screening/paths.js";
-import type { Screener } from "../screening/screen.js";
+import { Redaction } from "../screening/redaction/redaction.js";
+import type { Screener, ScreenOptions } from "../screening/screen.js";
 import { isAmong } from "../screening/trust.js";
 import type { Verdict } from "../types.js";
 import {
@@ -42,6 +44,8 @@ interface Handling {
   /** The text, in a sentence for the user. */
   name: string;
   read(value: unknown): Reading<Subject>;
+  /** Trust is about attacks, so the text is still masked. */
+  isTrusted?: boolean;
   /** The answer that keeps the text from being acted on. */
   stop(why: string, notice: string): Fields;
   /** What `stop` has done, in a sentence for the user. */
@@ -60,11 +64,12 @@ function handlingOf(event: HookEvent, agent: Agent, options: HookOptions): Handl
   const isTrusted = isAmong(options.trustResults, event.tool_name);
   switch (event.hook_event_name) {
     case "PostToolUse":
-      if (isTrusted || isAmong(ECHOING_TOOLS, event.tool_name)) return undefined;
+      if (isAmong(ECHOING_TOOLS, event.tool_name)) return undefined;
       return {
         key: "tool_response",
         name: `the result of ${tool}`,
         read: readResponse,
+        isTrusted,
         stop: (_, notice) => replacing(agent, agent === "codex" ? notice : withheld(event, notice)),
         stopped: "It was withheld.",
       };
@@ -102,7 +107,27 @@ function handlingOf(event: HookEvent, agent: Agent, options: HookOptions): Handl
 }
 
 /** An explanation begins with the place in the scanned body, which means nothing to the user. */
-const reasonIn = ({ explanation }: Verdict) => explanation.replace(/^held\.output\S*: /, "");
+const attackIn = (name: string, { explanation }: Verdict) =>
+  `promptsieve found an attack in ${name}. ${explanation.replace(/^held\.output\S*: /, "")}`;
+
+/** For a text that goes on. Empty if it was read in full and not blocked. */
+function reportOn(name: string, verdict: Verdict, mode: ScreenOptions["mode"]): string {
+  const outcome = mode === "monitor" ? "Nothing was changed." : "It was cut out.";
+  const gap = `promptsieve could not scan all of ${name}: it has an image or a file, or a check was left out.`;
+  return [
+    ...(verdict.blocked ? [attackIn(name, verdict), outcome] : []),
+    ...(verdict.complete ? [] : [gap]),
+  ].join(" ");
+}
+
+/** A result with masks for what has the action `redact`. The same value if it has none. */
+function masked(guard: Screener, mode: ScreenOptions["mode"], output: unknown): unknown {
+  // Earlier results are in the agent's history, and their masks stood for other values.
+  const redaction = Redaction.begin(guard, { mode }, { continuesHistory: true });
+  if (!redaction) return output;
+  const reading = readResponse(output);
+  return withValues(reading.body, reading.mask(redaction)).held.output;
+}
 
 /** Whoever wrote the text can cause these, and must not get it past the guard by them. */
 const isCausedByText = (error: unknown) =>
@@ -130,26 +155,17 @@ export async function answerHook(
   try {
     const canCut = key === "tool_response";
     const mode = options.monitor ? "monitor" : canCut ? "quarantine" : "enforce";
-    const reading = handling.read(event[key]);
-    const { verdict, refusal, body, edits } = await reading.screen(
-      await openGuard(),
-      { mode, onVerdict: options.onVerdict },
-      {},
-    );
-    const found = `promptsieve found an attack in ${name}. ${reasonIn(verdict)}`;
-    if (refusal) return stopping(found, NOTICES.content);
-    const told = [
-      ...(verdict.blocked
-        ? [found, options.monitor ? "Nothing was changed." : "It was cut out."]
-        : []),
-      ...(verdict.complete
-        ? []
-        : [
-            `promptsieve could not scan all of ${name}: it has an image or a file, or a check was left out.`,
-          ]),
-    ];
-    const changed = canCut && edits.length > 0 ? replacing(agent, body.held.output) : undefined;
-    return told.length > 0 ? { ...changed, systemMessage: told.join(" ") } : changed;
+    const [guard, given] = [await openGuard(), event[key]];
+    const screened = handling.isTrusted
+      ? undefined
+      : await handling.read(given).screen(guard, { mode, onVerdict: options.onVerdict }, {});
+    if (screened?.refusal) return stopping(attackIn(name, screened.verdict), NOTICES.content);
+    const output = canCut
+      ? masked(guard, mode, screened ? screened.body.held.output : given)
+      : given;
+    const changed = output === given ? undefined : replacing(agent, output);
+    const systemMessage = screened && reportOn(name, screened.verdict, mode);
+    return systemMessage ? { ...changed, systemMessage } : changed;
   } catch (error) {
     options.onFailure?.(error);
     const why = `promptsieve could not scan ${name}: ${messageOf(error)}.`;

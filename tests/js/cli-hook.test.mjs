@@ -62,11 +62,34 @@ describe("a tool's result", () => {
   });
 
   test("a trusted tool's is not read, and monitor mode only tells", async () => {
-    assert.equal(await answerHook(broken, planted, { trustResults: ["Bash"] }), undefined);
+    assert.equal(await answer(planted, { trustResults: ["Bash"] }), undefined);
     assert.equal(updated(await answer(planted, { trustResults: ["Read"] })).stdout, CUT);
     const { systemMessage, ...rest } = await answer(planted, { monitor: true });
     assert.match(systemMessage, /found an attack.*Nothing was changed/);
     assert.deepEqual(rest, {});
+  });
+
+  test("what has the action redact is masked, in a trusted result and beside a cut too", async () => {
+    const masking = await createGuard({
+      ...RULES_ONLY,
+      detectors: [{ name: "secrets", action: "redact" }],
+    });
+    const reading = (text, options) =>
+      answer(result("Read", RESPONSES.Read(text)), options, masking);
+    const unnumbered = (given) =>
+      JSON.parse(JSON.stringify(updated(given)).replace(/\[[A-Z_]+_\d+\]/, "MASK"));
+    for (const options of [{}, { trustResults: ["Read"] }]) {
+      assert.deepEqual(
+        unnumbered(await reading(`Key: ${TOKEN}`, options)),
+        RESPONSES.Read("Key: MASK"),
+      );
+    }
+    assert.deepEqual(
+      unnumbered(await reading(`Key: ${TOKEN}\n${PLANTED}`)),
+      RESPONSES.Read(`Key: MASK\n${CUT}`),
+    );
+    assert.equal(await reading(FACT), undefined);
+    assert.equal(await reading(`Key: ${TOKEN}`, { monitor: true }), undefined);
   });
 
   test("a tool's name cannot speak to the user", async () => {

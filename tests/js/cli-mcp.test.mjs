@@ -2,11 +2,13 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
+import { join } from "node:path";
 import { text as textOf } from "node:stream/consumers";
 import { describe, test } from "node:test";
 import { cli, folderWith } from "./support/files.mjs";
-import { ATTACK } from "./support/guards.mjs";
+import { ATTACK, RULES_ONLY } from "./support/guards.mjs";
 import { CUT, FACT, PLANTED } from "./support/hook-events.mjs";
+import { TOKEN } from "./support/leaks.mjs";
 import { bothEnds, spawnWrapper } from "./support/wrapped.mjs";
 
 const text = (words) => ({ type: "text", text: words });
@@ -164,6 +166,28 @@ describe("promptsieve mcp", { timeout: 120_000 }, () => {
       (await close()).stderr,
       /standard output: Server ready.*was not made.*not valid JSON/s,
     );
+  });
+
+  test("what has the action redact is masked in results and errors, trusted or not", async (t) => {
+    const config = JSON.stringify({
+      ...RULES_ONLY,
+      detectors: [{ name: "secrets", action: "redact" }],
+    });
+    const flags = ["--config", join(folderWith({ config }), "config"), "--trust-result", "track"];
+    const { exchange, list } = await bothEnds(t, flags);
+    await list(TRACK, { name: "other" });
+    const message = `Key: ${TOKEN}`;
+    for (const name of ["track", "other"]) {
+      for (const answer of [
+        { result: { content: [text(message)] } },
+        { error: { code: 5, message } },
+      ]) {
+        assert.match(
+          JSON.stringify(await exchange("tools/call", { name }, answer)),
+          /"Key: \[[A-Z_]+_1\]"/,
+        );
+      }
+    }
   });
 
   test("enforce refuses a result as a tool's error, and an image if told to", async (t) => {

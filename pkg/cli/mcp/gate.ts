@@ -83,10 +83,14 @@ export class Gate {
     const isTrusted = this.#screening.isTrusted(method, params);
     const { result, error } = response;
     const screened = { ...response };
-    if (error != null && !isTrusted) screened.error = await this.#screening.error(error as Fields);
+    if (error != null) {
+      screened.error = await (isTrusted ? this.#screening.masks : this.#screening).error(
+        error as Fields,
+      );
+    }
     if (isFields(result)) {
-      if (isTrusted) this.#screening.trusted(params, result);
-      screened.result = await this.#result(method, result, isTrusted);
+      const own = isTrusted ? this.#screening.trusted(params, result) : result;
+      screened.result = await this.#result(method, own, isTrusted);
     } else if (result != null) await this.#admitWhole(readResult("", { result }));
     return screened;
   }
