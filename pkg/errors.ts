@@ -1,6 +1,6 @@
 import type { Verdict } from "./types.js";
 
-/** The stable names of what can go wrong. docs/api.md gives the cause of each. */
+/** The stable names of what can go wrong. docs/guides/troubleshooting.md gives the cause of each. */
 export type ErrorCode =
   | "invalid_config"
   | "invalid_input"

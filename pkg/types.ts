@@ -271,40 +271,40 @@ type Layer = "heuristic" | "statistical" | "linear" | "ml" | "llmJudge";
 /** A guard's settings. An unknown key or a bad value is an error that names it. */
 export type GuardConfig = Settings<{
   /**
-   * A ready-made pair of thresholds. Explicit settings win over it.
+   * A ready-made pair of thresholds: `"paranoid"`, `"balanced"` or `"permissive"`.
    * @default "balanced"
    */
   preset: "paranoid" | "balanced" | "permissive";
-  /** Switches layers on or off. Each is on unless the build lacks it or it is not configured. */
+  /** Switches off any of `heuristic`, `statistical`, `linear`, `ml` and `llmJudge` that you set to `false`. */
   layers: Settings<Record<Layer, boolean>>;
   /**
-   * How the layers' results are joined.
+   * How the layers' scores become one risk score.
    * @default "cascade"
    */
   combine: "cascade" | "any" | "all" | "majority" | "weighted";
   /** Each layer's share under `combine: "weighted"`. */
   weights: Record<string, number>;
   /**
-   * The risk score from which the decision is `warn`. The preset supplies the default.
+   * The risk score from which the guard warns. It overrides the preset.
    * @default 30
    */
   warnThreshold: number;
   /**
-   * The risk score from which the decision is `block`. The preset supplies the default.
+   * The risk score from which the guard blocks. It overrides the preset.
    * @default 70
    */
   blockThreshold: number;
-  /** Thresholds for single channels, over the two above. */
+  /** Overrides the two thresholds for single channels. */
   channels: Settings<Record<Channel, Settings<Record<"warnThreshold" | "blockThreshold", number>>>>;
-  /** The risk scores between which each of the costly layers is asked. */
+  /** The `[low, high]` range of risk scores in which `ml` or `llmJudge` is asked. */
   cascade: Settings<Record<"ml" | "llmJudge", readonly [low: number, high: number]>>;
   /** Phrases and regular expressions of your own that raise the risk score. */
   customPatterns: readonly CustomPattern[];
-  /** Phrases and patterns to mask. The rest of the text is still judged. */
+  /** Phrases and regular expressions to ignore. The rest of the text is still checked. */
   allowlist: CustomPattern["patterns"];
   /** The ids of rules, patterns and other signals to switch off. */
   disabledRules: readonly string[];
-  /** Texts whose right verdict you know. */
+  /** Texts that you have labelled, so that similar texts get the same decision. */
   examples: readonly Example[];
   performance: Settings<{
     /**
@@ -313,7 +313,7 @@ export type GuardConfig = Settings<{
      */
     maxInputLength: number;
     /**
-     * The most excerpts that the transformer reads of one text or one list of messages.
+     * How many passages the transformer may read in one text or one list of messages.
      * @default 128
      */
     maxMlWindows: number;
@@ -333,15 +333,15 @@ export type GuardConfig = Settings<{
      */
     cacheMaxEntries: number;
   }>;
-  /** Replaces the built-in logistic model; `null` brings that back. */
+  /** Replaces the built-in logistic model. `null` restores it. */
   linearModel: LinearModel | null;
-  /** Adapts the built-in logistic model to your own rows; `null` takes that off. */
+  /** The parsed contents of a file from `promptsieve tune`. `null` removes it. */
   tuning: Tuning | null;
-  /** Replaces the built-in transformer; `null` brings that back. */
+  /** Replaces the built-in transformer. `null` restores it. */
   mlModel: Model | null;
   /** More rules. A pack with the name of a built-in pack replaces that pack. */
   rulePacks: readonly RulePack[];
-  /** Further checks, each with its own action. */
+  /** Checks for things other than injection, such as personal data. */
   detectors: readonly DetectorSpec[];
   /** One or more language models that are asked when the local layers are unsure. */
   llmJudge:
@@ -356,9 +356,9 @@ export type GuardConfig = Settings<{
    * @default { maxSessions: 10000, sessionTtlMs: 3600000, maxUsers: 10000, userTtlMs: 604800000 }
    */
   sessions: Settings<Record<"maxSessions" | "sessionTtlMs" | "maxUsers" | "userTtlMs", number>>;
-  /** Hears of every verdict that warns or blocks. It is not awaited, and its errors are dropped. */
+  /** Is called with every verdict that warns or blocks. It is not awaited, and its errors are dropped. */
   onAlert: ((verdict: Verdict, context: Context) => unknown) | null;
-  /** Judges several copies of a text, each with random parts dropped; `null` turns that off. */
+  /** Also checks copies of a text with random characters dropped. `null` turns this off. */
   smoothing: Settings<{ copies: number; dropRate: number; seed: number }> | null;
 }>;
 
