@@ -10,9 +10,9 @@ Usage: promptsieve COMMAND [OPTIONS]
 Commands:
   serve   Run the gateway: an HTTP API, proxies for model providers and a dashboard
   hook    Guard a coding agent, as a hook of Claude Code or Codex
-  mcp     Stand in front of an MCP server, and screen what it says
+  mcp     Start an MCP server, and check what it tells the client
   pins    Read and accept changes to an MCP server's tools
-  scan    Judge files, folders, standard input or --text, and show the evidence
+  scan    Check files, folders, standard input or --text, and show the evidence
   eval    Measure accuracy and latency on labelled rows
   tune    Adapt the logistic model to your own labelled rows
 

@@ -74,9 +74,12 @@ test("the command line's tables have every public flag, with a meaning", () => {
   for (const [, command, flag] of cliSurface().map((line) => line.split(" "))) {
     if (command.startsWith("-") || !flag) continue;
     const section = sections.find((one) => one.startsWith(`${command}\``));
-    assert.match(section, new RegExp(`^\\| \`(.*, )?${flag}\\b.*\` \\| \\S.* \\|$`, "m"));
+    const row = new RegExp(`^\\| \`(.*, )?${flag}\\b.*\` \\| \\S.* \\|$`, "m");
+    const isShared = section.includes(`\`${flag === "-h" ? "--help" : flag}\``);
+    assert.ok(row.test(section) || (isShared && row.test(sections[0])), `${command} ${flag}`);
   }
   assertHasRows(text, ["| `--false-block-rate RATE` | Suggest thresholds"]);
+  assert.equal(text.split("\n| `--config FILE` |").length, 2, "a shared option has one row");
   assert.doesNotMatch(text, /by default on this machine/);
 });
 

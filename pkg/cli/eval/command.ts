@@ -27,7 +27,7 @@ where the label is 1 for an attack and 0 for ordinary text. The channel and the 
 may be left out; the source is then the file's name. Only a block counts as a positive.
 
 Options:
-  --suites FILE   Groups of sources: {"NAME": {"label": 1, "sources": ["mail"]}}
+  --suites FILE   Also report groups of sources: {"NAME": {"label": 1, "sources": ["mail"]}}
   --errors        List the attacks that passed and the ordinary rows that were blocked
   --html FILE     Also write a report with charts and the worst errors, as one page
   --compare B     Also judge with B, a preset's name or a configuration file, and compare

@@ -14,11 +14,11 @@ The agent runs this command, with the event as JSON on standard input. A planted
 cut out of a tool's result before the model reads it. Clean content prints nothing.
 
 Options:
-  --mode NAME          quarantine (the default) cuts; monitor only tells you
+  --mode NAME          quarantine (the default) removes attacks; monitor only reports them
   --scan-prompts       Also stop your own prompt if it is blocked
   --trust-result TOOL  Leave this tool's results unscanned; may be repeated
   --on-error ACTION    If promptsieve fails: pass (the default) or block the unscanned text
-  --agent NAME         claude or codex; by default the event tells which
+  --agent NAME         claude or codex; detected from the event by default
 
 The guard:
 ${COMMON_HELP}

@@ -18,10 +18,10 @@ export const FILE_OPTIONS = {
   "no-header": { type: "boolean" },
 } as const;
 
-export const FILE_HELP = `  --input-format NAME    text, json, jsonl, csv or tsv; by default told from the file
+export const FILE_HELP = `  --input-format NAME    text, json, jsonl, csv or tsv; detected by default
   --encoding NAME        For files without a byte-order mark, such as shift_jis; UTF-8,
-                         UTF-16 and Windows-1252 are told from the file
-  --delimiter CHAR       Between a table's cells, or "tab"; by default told from the file
+                         UTF-16 and Windows-1252 are detected
+  --delimiter CHAR       The character between a table's cells, or "tab"; detected by default
   --no-header            Tables have no header, and their columns are named 1, 2, ...`;
 
 export type FileFlags = Partial<

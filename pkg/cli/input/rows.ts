@@ -54,9 +54,9 @@ export const ROW_OPTIONS = {
 
 export const ROW_HELP = `Reading rows:
   --text-column NAME     The column or key of the text; by default text, prompt or the like
-  --label-column NAME    That of the label; by default label, class or the like
-  --channel-column NAME  That of the channel, or "none"
-  --source-column NAME   That of the source, or "none"
+  --label-column NAME    The column or key of the label; by default label, class or the like
+  --channel-column NAME  The column or key of the channel, or "none"
+  --source-column NAME   The column or key of the source, or "none"
   --attack-label VALUE   This label is an attack and all others are not; may be repeated
 ${FILE_HELP.replace("text, json", "json")}`;
 

@@ -16,13 +16,13 @@ Put this before the server's command in your client's settings. Each tool's defi
 pinned on first sight, and a tool that changes is withheld until \`promptsieve pins\` accepts it.
 
 Options:
-  --name NAME     The server's name among the pins; by default made from its command
+  --name NAME     The name that the server's pins are saved under; by default made from its command
 ${PINS_HELP}
 ${COMMON_HELP}
 
 What is screened:
-  --mode NAME             quarantine (the default) cuts a planted order out, with a notice;
-                          sanitize leaves none; enforce refuses the result; monitor only logs
+  --mode NAME             quarantine (the default) replaces an attack with a notice;
+                          sanitize cuts it out; enforce refuses the result; monitor only logs
   --trust-tool TOOL       Leave this tool's definition unscanned; may be repeated
   --trust-result TOOL     Leave this tool's results unscanned; may be repeated
   --on-incomplete ACTION  pass (the default) or block a message with an unread part, such as an image

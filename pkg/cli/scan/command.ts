@@ -26,7 +26,7 @@ and each row gets a verdict. Mail, mbox, PDF and docx files are read with their 
 text and attachments. Any other file is one text.
 
 Options:
-  --text TEXT     Judge this text; may be repeated
+  --text TEXT     Check this text; may be repeated
   --channel NAME  prompt (the default): what a user typed
                   document: content that a model reads, such as mail or a web page
                   output: a model's reply
@@ -35,13 +35,13 @@ Options:
 ${COMMON_HELP}
 
 Reading files:
-  --exclude GLOB         Leave this out of folders, as .git always is; may be repeated
-  --gitignore            Also leave out what git ignores
-  --text-column NAME     Judge only this column or key; may be repeated
+  --exclude GLOB         Skip the files and folders that match; may be repeated
+  --gitignore            Skip what git ignores
+  --text-column NAME     Check only this column or key; may be repeated
 ${FILE_HELP}
 
 Known findings:
-  --write-baseline FILE  Record today's findings as known, and exit with 0
+  --write-baseline FILE  Record the current findings as accepted, and exit with 0
   --baseline FILE        Let the findings that this file records pass
 
 Examples:

@@ -26,8 +26,8 @@ one template, are held out together. Load the file with --tuning, or as the sett
 
 Options:
   --out FILE      Where to write the tuning; by default tuning.json
-  --holdout SHARE The share of rows to hold out: 25% by default, and 0 fits them all
-  --seed NUMBER   Decides which rows those are; by default 1
+  --holdout SHARE The share of rows to test on and not learn from; by default 25%
+  --seed NUMBER   Decides which rows are held out; by default 1
   --group-column NAME
                   The column or key of the group, or "none"
   --channel NAME  For rows without one: prompt (the default), document or output

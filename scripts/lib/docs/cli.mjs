@@ -18,22 +18,64 @@ const entriesIn = (help) =>
       .replace(/(?<![,;:])\n +(?=\w+: )/g, "; "),
   }));
 
-/** @param {string} command */
-function sectionOf(command) {
-  const help = helpFor(command);
-  const usage = /^Usage: (.*(?:\n +promptsieve .*)*)/m.exec(help)?.[1] ?? `promptsieve ${command}`;
-  const flags = entriesIn(help).filter(({ term }) => term.startsWith("-"));
-  const rows = flags.map(({ term, meaning }) => [code(term), meaning]);
+/** @typedef {{ term: string, meaning: string }} Entry */
+
+/**
+ * @param {string} heading
+ * @param {Entry[]} entries
+ */
+const tableOf = (heading, entries) =>
+  table(
+    [heading, "Meaning"],
+    entries.map(({ term, meaning }) => [code(term), meaning]),
+  );
+
+/** @param {Entry} entry */
+const wordingOf = ({ term, meaning }) => `${term} ${meaning}`;
+
+/** @param {string} name */
+function commandOf(name) {
+  const help = helpFor(name);
+  const usage = /^Usage: (.*(?:\n +promptsieve .*)*)/m.exec(help)?.[1] ?? `promptsieve ${name}`;
+  return { name, usage, flags: entriesIn(help).filter(({ term }) => term.startsWith("-")) };
+}
+
+/**
+ * The flags that several commands take and describe alike. A flag has one such meaning at most,
+ * and keeps any other in its command's own table.
+ * @param {Entry[]} flags
+ */
+function sharedAmong(flags) {
+  const wordings = flags.map(wordingOf);
+  const repeated = flags.filter((flag, index) => wordings.indexOf(wordingOf(flag)) < index);
+  return [...new Map(repeated.map((flag) => [flag.term, flag])).values()];
+}
+
+/**
+ * @param {ReturnType<typeof commandOf>} command
+ * @param {Entry[]} shared
+ */
+function sectionOf({ name, usage, flags }, shared) {
+  const wordings = new Set(shared.map(wordingOf));
+  const own = flags.filter((flag) => !wordings.has(wordingOf(flag)));
+  const others = flags.filter((flag) => !own.includes(flag));
+  const names = others.map(({ term }) => code(/--[\w-]+/.exec(term)?.[0] ?? term));
   return [
-    `### ${code(`promptsieve ${command}`)}`,
+    `### ${code(`promptsieve ${name}`)}`,
     `\`\`\`text\n${usage.replace(/\n +/g, "\n")}\n\`\`\``,
-    table(["Option", "Meaning"], rows),
+    tableOf("Option", own),
+    `It also takes the [shared options](#shared-options) ${new Intl.ListFormat("en-GB").format(names)}.`,
   ];
 }
 
 export function cliTables() {
-  const commands = entriesIn(helpFor().split("Commands:")[1]?.split("\n\n")[0] ?? "");
-  const rows = commands.map(({ term, meaning }) => [code(term), meaning]);
-  const sections = commands.flatMap(({ term }) => sectionOf(term));
-  return [table(["Command", "Purpose"], rows), ...sections].join("\n\n");
+  const listed = entriesIn(helpFor().split("Commands:")[1]?.split("\n\n")[0] ?? "");
+  const commands = listed.map(({ term }) => commandOf(term));
+  const shared = sharedAmong(commands.flatMap(({ flags }) => flags));
+  return [
+    tableOf("Command", listed),
+    "### Shared options",
+    tableOf("Option", shared),
+    ...commands.flatMap((command) => sectionOf(command, shared)),
+  ].join("\n\n");
 }
