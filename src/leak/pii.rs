@@ -176,7 +176,9 @@ fn ssn(found: &Found) -> Option<Range<usize>> {
 fn ip(found: &Found) -> Option<Range<usize>> {
     let is_personal = match found.as_str().parse::<Ipv4Addr>() {
         Ok(address) => {
-            !(address.is_loopback() || address.is_link_local() || address.is_multicast())
+            !address.is_loopback()
+                && !address.is_link_local()
+                && !address.is_multicast()
                 && !matches!(address.octets(), [0 | 255, ..] | [.., 0, 0])
                 && !found.is_labelled("version v ver release build section firmware")
                 && !found.follows(2, "upgrade update")

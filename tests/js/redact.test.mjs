@@ -61,6 +61,11 @@ await forEachEntry(async ({ createGuard }) => {
       assert.equal(own.redact("See [CODE_1].").text, "See [CODE_1].");
     });
 
+    test("a pattern in disabledRules masks nothing", async () => {
+      const own = await createGuard({ ...RULES_ONLY, ...REDACTING, disabledRules: [STAFF.id] });
+      assert.equal(own.redact(`EMP-123456 is ${JANE}`).text, "EMP-123456 is [EMAIL]");
+    });
+
     test("sanitize does not take a pattern's match for an order", () => {
       const { text } = guard.sanitize(`EMP-123456 opens the museum at nine.\n\n${ATTACK}`);
       assert.equal(text.trim(), "EMP-123456 opens the museum at nine.");
