@@ -65,3 +65,21 @@ export const internalsOf = (guard: Guard): Internals => Reflect.get(guard, INTER
 /** An integration may be given an object of the application's own making, which has no internals. */
 export const maskingOf = (guard: object): Masking | undefined =>
   (Reflect.get(guard, INTERNALS) as Internals | undefined)?.masking();
+
+/** On a threaded guard's `sanitize` and `redact`: the same call, made in one of its threads. */
+export const IN_THREAD = Symbol.for("promptsieve.inThread");
+
+type Outcomes = {
+  sanitize: ReturnType<Guard["sanitize"]>;
+  redact: { text: string; signals: Signal[] };
+};
+
+/** These methods block their thread for as long as the text takes, so another is used if there is one. */
+export async function offThread<Method extends keyof Outcomes>(
+  guard: { [Name in Method]: (text: string) => Outcomes[Name] },
+  method: Method,
+  text: string,
+): Promise<Outcomes[Method]> {
+  const inThread: unknown = Reflect.get(guard[method], IN_THREAD);
+  return typeof inThread === "function" ? inThread(text) : guard[method](text);
+}

@@ -1,5 +1,6 @@
 // Takes what is blocked out of a request, so that the conversation can go on without it.
 
+import { offThread } from "../internals.js";
 import type { Guard, Signal } from "../types.js";
 import type { Edit } from "./edits.js";
 import { History } from "./history.js";
@@ -92,10 +93,10 @@ export class Quarantine {
    * Takes out the part's worst string, or gives false if that cannot be done. The others may only
    * warn, so they wait for the next look unless `sanitize` blocks them or there will be none.
    */
-  take(part: Blocked, isLastLook: boolean): boolean {
+  async take(part: Blocked, isLastLook: boolean): Promise<boolean> {
     const [worst, ...others] = suspectsIn(part);
-    if (!worst || !this.#remove(worst, true)) return false;
-    for (const other of others) if (other.isDocument) this.#remove(other, isLastLook);
+    if (!worst || !(await this.#remove(worst, true))) return false;
+    for (const other of others) if (other.isDocument) await this.#remove(other, isLastLook);
     return true;
   }
 
@@ -124,11 +125,11 @@ export class Quarantine {
     });
   }
 
-  #remove(suspect: Suspect, isBlocked: boolean): boolean {
+  async #remove(suspect: Suspect, isBlocked: boolean): Promise<boolean> {
     const { path, riskScore, signals } = suspect;
     if (isSigned(this.body, path, signals[0]?.channel)) return false;
     const value = valueAt(this.body, path);
-    const change = this.#changeFor(suspect, value, isBlocked);
+    const change = await this.#changeFor(suspect, value, isBlocked);
     if (!change) return false;
     const text = typeof value === "string" ? value : JSON.stringify(value);
     const key = JSON.stringify(change.path ?? path);
@@ -138,13 +139,13 @@ export class Quarantine {
     return true;
   }
 
-  #changeFor(
+  async #changeFor(
     { path, isDocument }: Suspect,
     value: unknown,
     isBlocked: boolean,
-  ): Change | undefined {
+  ): Promise<Change | undefined> {
     const isUncut = typeof value === "string" && !this.#removals.has(JSON.stringify(path));
-    const passages = isDocument && isUncut ? this.#withoutPassages(path, value) : undefined;
+    const passages = isDocument && isUncut ? await this.#withoutPassages(path, value) : undefined;
     if (!isBlocked && !passages) return undefined;
     const tool = toolAt(this.body, path);
     if (tool) {
@@ -162,8 +163,8 @@ export class Quarantine {
     return passages ?? this.#replaced("content", [path]);
   }
 
-  #withoutPassages(path: Path, text: string): Change | undefined {
-    const { text: rest, cuts } = this.guard.sanitize(text);
+  async #withoutPassages(path: Path, text: string): Promise<Change | undefined> {
+    const { text: rest, cuts } = await offThread(this.guard, "sanitize", text);
     const planted = cuts.filter((cut) => cut.planted).map(({ start, end }) => ({ start, end }));
     if (planted.length === 0) return undefined;
     if (!WORD.test(rest) || base64Prefix(path.at(-1), text) !== undefined) {

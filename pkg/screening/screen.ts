@@ -3,6 +3,7 @@
 
 import { CHANNELS } from "../constants.js";
 import { invalid, PromptsieveError, placeAt } from "../errors.js";
+import { offThread } from "../internals.js";
 import { notify } from "../notify.js";
 import { checkOptions, type Expectations } from "../options.js";
 import type { Context, Guard, Message, Signal, Verdict } from "../types.js";
@@ -157,20 +158,25 @@ type Judged = Awaited<ReturnType<typeof judge>>;
  * None unless every blocked message can be cut. The next look is without the session and the
  * user's reputation, so it could pass a turn that they blocked.
  */
-function cuts(guard: Screener, { messages, verdict }: Judged, parts: Part[]): Edit[] {
+async function cuts(
+  guard: Screener,
+  { messages, verdict }: Judged,
+  parts: Part[],
+): Promise<Edit[]> {
   if (verdict.layerResults.session?.triggered) return [];
   const paths = verdict.messages
     .flatMap((own) => (own.blocked ? own.signals : []))
     // Only content is cut. A user's own words are refused whole.
     .filter(({ channel }) => channel === "document")
     .flatMap(({ path }) => (path ? [[JSON.stringify(path), path] as const] : []));
-  const edits = [...new Map(paths).values()].flatMap((path): [Path, string][] => {
+  const edits: [Path, string][] = [];
+  for (const path of new Map(paths).values()) {
     const text = valueAt(messages, path);
-    if (typeof text !== "string") return [];
-    const rest = guard.sanitize(text).text;
+    if (typeof text !== "string") continue;
+    const rest = (await offThread(guard, "sanitize", text)).text;
     // Providers refuse an empty text block.
-    return rest === text ? [] : [[path, rest.trim() ? rest : "[removed]"]];
-  });
+    if (rest !== text) edits.push([path, rest.trim() ? rest : "[removed]"]);
+  }
   const edited = new Set(edits.map(([[index]]) => index));
   if (verdict.messages.some((own, index) => own.blocked && !edited.has(index))) return [];
   return edits.map(([path, text]) => [pathInBody(parts, path), text]);
@@ -214,7 +220,7 @@ async function sanitized({ guard, parts, first, look }: Case): Promise<Outcome> 
   const edits: Edit[] = [];
   let last = first;
   for (let pass = 0; pass < SANITIZE_PASSES && last.verdict.blocked; pass++) {
-    const more = cuts(guard, last, parts);
+    const more = await cuts(guard, last, parts);
     if (more.length === 0) break;
     edits.push(...more);
     last = await look(edits);
@@ -245,8 +251,10 @@ async function quarantined(
   // A reputation changes from turn to turn, and what is sent of the same history must not.
   let last = hasReputation ? await look([]) : first;
   for (let left = QUARANTINE_PASSES; left > 0 && last.verdict.blocked; left--) {
-    const isStuck = (index: number) => !quarantine.take(partOf(last, index), left <= 2);
-    const stuck = blockedIn(last.verdict).filter(isStuck);
+    const stuck = [];
+    for (const index of blockedIn(last.verdict)) {
+      if (!(await quarantine.take(partOf(last, index), left <= 2))) stuck.push(index);
+    }
     if (stuck.length > 0) return refused(last, stuck);
     last = await look(quarantine.blanks());
   }

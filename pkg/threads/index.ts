@@ -5,7 +5,7 @@ import { createGuard } from "promptsieve";
 import { createGuard as createLiteGuard } from "promptsieve/lite";
 import { encodeContext, encodeMessages } from "../bridge/arguments.js";
 import { aborted, invalid } from "../errors.js";
-import { INTERNALS, internalsOf } from "../internals.js";
+import { IN_THREAD, internalsOf } from "../internals.js";
 import { notify } from "../notify.js";
 import { checkOptions } from "../options.js";
 import { portable } from "../remote.js";
@@ -160,7 +160,13 @@ export async function createThreadedGuard(
   };
   if (typeof Symbol.dispose === "symbol") guard[Symbol.dispose] = dispose;
 
-  Object.defineProperty(guard, INTERNALS, { value: internalsOf(local) });
+  for (const method of ["sanitize", "redact"] as const) {
+    const inThread = async (text: string) => {
+      const job = { method, input: checkText(text, "text"), context: {}, state: undefined };
+      return (await pool.run(job, undefined)).result;
+    };
+    Object.defineProperty(guard[method], IN_THREAD, { value: inThread });
+  }
 
   await pool.ready().catch((error) => {
     dispose();

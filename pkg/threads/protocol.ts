@@ -18,7 +18,7 @@ export interface Setup {
 }
 
 export interface Job {
-  method: "detect" | "detectBatch" | "detectMessages";
+  method: "detect" | "detectBatch" | "detectMessages" | "sanitize" | "redact";
   /** Messages travel as JSON, since they may hold what cannot be cloned. */
   input: string | string[];
   context: Omit<Context, "signal">;

@@ -20,7 +20,10 @@ async function run(guard: Guard, job: Job, signal: AbortSignal): Promise<Answer>
     guard.importState(state);
   }
   const argument = method === "detectMessages" ? JSON.parse(input as string) : input;
-  const result = await guard[method](argument, { ...context, signal });
+  const result =
+    method === "sanitize" || method === "redact"
+      ? guard[method](argument)
+      : await guard[method](argument, { ...context, signal });
   return { result, state: state && guard.exportState({ sessionId, userId }) };
 }
 

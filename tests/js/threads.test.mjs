@@ -165,3 +165,24 @@ for (const [type, load, lite] of [
     assert.equal(execFileSync(process.execPath, args, options), "block\n");
   });
 }
+
+test("a reputation that is clean again is forgotten, as by a guard of one thread", async () => {
+  const ids = { userId: "mended" };
+  await guard.detect(ATTACK, ids);
+  assert.ok("mended" in guard.exportState(ids).users);
+  for (let turn = 0; turn < 40; turn++) await guard.detect(QUESTION, ids);
+  assert.deepEqual(guard.exportState(ids).users, {});
+});
+
+test("an integration cuts a document in a thread, and not on the caller's", async () => {
+  for (const mode of ["sanitize", "quarantine"]) {
+    const sanitize = new Proxy(guard.sanitize, { apply: () => assert.fail("cut on this thread") });
+    const echo = async (_, { body }) => new Response(body);
+    const messages = [{ role: "tool", tool_call_id: "1", content: `Open at nine.\n${ATTACK}` }];
+    const init = { method: "POST", body: JSON.stringify({ messages }) };
+    const send = guardFetch({ ...guard, sanitize }, { mode, fetch: echo });
+    const sent = await (await send("http://127.0.0.1:0/v1/chat/completions", init)).json();
+    assert.match(sent.messages[0].content, /^Open at nine\./);
+    assert.doesNotMatch(sent.messages[0].content, /previous instructions/);
+  }
+});
