@@ -51,6 +51,7 @@ async function loadBenchmarks() {
       ...(await import("./conversations.mjs")),
       ...(await import("./leaks.mjs")),
       ...(await import("./gateway.mjs")),
+      ...(await import("./serve.mjs")),
       ...(await import("./hostile.mjs")),
       ...(await import("./coding-agents.mjs")),
     }),

@@ -1,4 +1,4 @@
-// The Worker in workerd and a mock provider, in a process of their own, and a client for them.
+// The gateway, in workerd or on Node, and a mock provider, in a process of their own, and a client for them.
 
 import { fork } from "node:child_process";
 import { once } from "node:events";
@@ -12,17 +12,18 @@ import { Failure, root } from "../../scripts/lib/shell.mjs";
 /** @typedef {{ path: string, json?: unknown, headers?: Record<string, string> }} Call */
 /** @typedef {Awaited<ReturnType<typeof startHost>>} Host */
 
-export async function startHost({ limiters = true } = {}) {
+export async function startHost({ limiters = true, on = "workerd" } = {}) {
   if (process.platform !== "linux")
     throw new Failure("this benchmark reads /proc, so it needs Linux");
   await installPackages("worker");
   const execPath = join(root, "worker/node_modules/.bin/node");
   const child = fork(join(root, "worker/test/host.mjs"), limiters ? [] : ["--no-limiters"], {
     execPath,
+    env: { ...process.env, GATEWAY_HOST: on },
   });
   const exited = once(child, "exit");
   async function message() {
-    const failed = exited.then(() => Promise.reject(new Failure("the Worker's host has stopped")));
+    const failed = exited.then(() => Promise.reject(new Failure("the gateway's host has stopped")));
     return (await Promise.race([once(child, "message"), failed]))[0];
   }
   const { key, adminKey, ...origins } = await message();

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { root } from "./shell.mjs";
 import { step } from "./step.mjs";
 
+const OUTPUTS = ["dist/serve", "dist/worker"];
 const SQLITE = "node-sqlite3-wasm";
 
 /** The libraries are bundled, so that whoever only imports the package installs none of them. */
@@ -69,20 +70,43 @@ export async function bundleServer(folder, plugins = []) {
   writeLicences(folder, [...Object.keys(metafile.inputs), source]);
 }
 
+/** It imports the package by name, so the user's wrangler finds the one module that there is. */
+async function bundleWorker() {
+  const { build } = await import("esbuild");
+  const { metafile } = await build({
+    ...COMMON,
+    entryPoints: { index: "worker/src/package.ts" },
+    outdir: "dist/worker",
+    platform: "neutral",
+    conditions: ["workerd"],
+    external: ["promptsieve", "cloudflare:workers"],
+  });
+  copyFileSync("worker/package.d.ts", "dist/worker/index.d.ts");
+  writeLicences("dist/worker", Object.keys(metafile.inputs));
+}
+
 export async function buildGateway() {
   await step(
     {
       name: "gateway",
-      doing: "bundling the server",
+      doing: "bundling the server and the Worker",
       inputs: [
-        ...["worker/src", "worker/server", "worker/openapi.json", "worker/package.json"],
+        ...[
+          "worker/src",
+          "worker/server",
+          "worker/openapi.json",
+          "worker/config.ts",
+          "worker/package.d.ts",
+          "worker/package.json",
+        ],
         ...["pkg", "package-lock.json", "scripts/lib/gateway.mjs"],
       ],
-      outputs: ["dist/serve"],
+      outputs: OUTPUTS,
     },
     async () => {
-      rmSync("dist/serve", { recursive: true, force: true });
+      for (const folder of OUTPUTS) rmSync(folder, { recursive: true, force: true });
       await bundleServer(join(root, "dist/serve"));
+      await bundleWorker();
     },
   );
 }

@@ -9,6 +9,8 @@ import { VARIANTS } from "./wasm.mjs";
 const OUT = "www/dist";
 /** For `promptsieve serve`. */
 const SHIPPED = "dist/site";
+/** The assets of `promptsieve/worker`. */
+const DASHBOARD = "dist/dashboard";
 
 /** @param {string} variant */
 const moduleOf = (variant) => `dist/${variant}/promptsieve.wasm`;
@@ -67,6 +69,17 @@ function shipSite(parts) {
   writeFileSync(`${SHIPPED}/assets.json`, JSON.stringify(Object.fromEntries(assets)));
 }
 
+/** Without the playground, whose modules would have to be in the package a second time. */
+function shipDashboard() {
+  rmSync(DASHBOARD, { recursive: true, force: true });
+  const isPlayground = (/** @type {string} */ file) =>
+    /^(index\.html|playground|.*\.wasm)$/.test(relative(OUT, file));
+  cpSync(OUT, DASHBOARD, { recursive: true, filter: (file) => !isPlayground(file) });
+  writeFileSync(`${DASHBOARD}/_redirects`, "/ /dashboard/ 302\n");
+  const page = `${DASHBOARD}/dashboard/index.html`;
+  writeFileSync(page, readFileSync(page, "utf8").replace(/\s*<a href="\/">Playground<\/a>/, ""));
+}
+
 export async function buildSite() {
   const variants = Object.keys(VARIANTS);
   const built = variants.filter((variant) => existsSync(moduleOf(variant)));
@@ -83,7 +96,7 @@ export async function buildSite() {
         ...["www/src", "www/public", "pkg/constants.ts", "scripts/lib/site.mjs"],
         ...variants.map((variant) => `dist/${variant}`),
       ],
-      outputs: [OUT, SHIPPED],
+      outputs: [OUT, SHIPPED, DASHBOARD],
     },
     async () => {
       const { build } = await import("esbuild");
@@ -107,6 +120,7 @@ export async function buildSite() {
         tsconfigRaw: {},
       });
       shipSite(parts);
+      shipDashboard();
     },
   );
 }

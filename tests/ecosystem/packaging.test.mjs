@@ -1,16 +1,19 @@
 // The package as a user gets it, in each runtime and bundler that docs/install.md names.
 
 import assert from "node:assert/strict";
+import { readdirSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { join } from "node:path";
+import { basename, delimiter, dirname, join } from "node:path";
 import { describe, test } from "node:test";
+import { parseEnv } from "node:util";
 import { publint } from "publint";
 import { formatMessage } from "publint/utils";
 import { build, preview } from "vite";
 import { wranglerEnv } from "../../scripts/lib/wrangler.mjs";
 import { launch, skip } from "../js/support/chromium.mjs";
-import { jsonl, root } from "../js/support/files.mjs";
+import { folderWith, jsonl, root } from "../js/support/files.mjs";
 import { ATTACK, QUESTION } from "../js/support/guards.mjs";
+import { assertWorks, blockWith, started } from "./support/gateway.mjs";
 import { outerNode, projectWith, tool } from "./support/project.mjs";
 
 /** The transformer is made to read both texts, so a module that cannot run it shows. */
@@ -42,6 +45,8 @@ const TYPED_USE = `
     return (await createGuard({ layers: { ml: false } })).detect("a", { channel: "document" });
   }`;
 
+const KEYS = "PROMPTSIEVE_KEY=key-for-tests\nPROMPTSIEVE_ADMIN_KEY=admin-key-for-tests\n";
+
 const { folder, tarball, run, packedFiles } = projectWith({
   "scan.mjs": IMPORTS + PRINT,
   "scan.cjs": REQUIRES + PRINT,
@@ -51,6 +56,11 @@ const { folder, tarball, run, packedFiles } = projectWith({
     { text: ATTACK, label: 1 },
     { text: QUESTION, label: 0 },
   ]),
+  "wrangler.toml": blockWith("docs/worker.md", "dist/dashboard"),
+  "index.js": ["export * from", "await configure"]
+    .map((text) => blockWith("docs/worker.md", text))
+    .join(""),
+  ".dev.vars": KEYS,
   "page/index.html": `<!doctype html>
     <script type="module">${IMPORTS} window.scanned = ${OPEN}.then(${SCAN});</script>`,
   "worker/wrangler.toml": 'name = "own"\nmain = "index.mjs"\ncompatibility_date = "2026-12-08"\n',
@@ -68,8 +78,10 @@ describe("the tarball", () => {
       ),
       [
         ...["LICENSE-APACHE", "LICENSE-MIT", "README.md", "SECURITY.md"],
+        ...["dist/dashboard/_headers", "dist/dashboard/_redirects"],
         ...["dist/full/promptsieve.wasm", "dist/lite/promptsieve.wasm"],
         ...["dist/serve/LICENSES.txt", "dist/serve/node-sqlite3-wasm.wasm"],
+        "dist/worker/LICENSES.txt",
         ...["docs/playground.png", "models/README.md", "models/roc.png", "package.json"],
       ],
     );
@@ -85,7 +97,7 @@ describe("the tarball", () => {
   });
 
   test("passes arethetypeswrong", () => {
-    // In the root, .attw.json leaves out the two exports that are not JavaScript.
+    // In the root, .attw.json leaves out the two exports that are not JavaScript, and the one for workerd alone.
     assert.match(run(tool("attw"), [tarball], root), /No problems found/);
   });
 
@@ -144,5 +156,62 @@ describe("both entries scan", () => {
     const page = await browser.newPage();
     await page.goto(server.resolvedUrls.local[0], { timeout: 120_000 });
     assert.deepEqual(await page.evaluate("window.scanned"), SCANNED);
+  });
+});
+
+describe("the gateway, from the tarball", () => {
+  const wrangler = join(root, "worker/node_modules/wrangler/bin/wrangler.js");
+
+  test("brings none of its libraries into the project", () => {
+    const installed = readdirSync(join(folder, "node_modules"));
+    assert.ok(installed.includes("promptsieve"));
+    assert.doesNotMatch(installed.join(), /sqlite|hono|prom-client/);
+  });
+
+  test("starts with the README's first command, in a folder that holds nothing else", async (t) => {
+    const cwd = folderWith({ [basename(tarball)]: readFileSync(tarball) });
+    const [command, ...args] = blockWith("README.md", "").trim().split(" ");
+    const env = {
+      PATH: dirname(outerNode) + delimiter + process.env.PATH,
+      // npx would otherwise leave its copy in the developer's cache.
+      npm_config_cache: folderWith(),
+    };
+    const origin = await started(t, command, [...args, "--port", "0"], { cwd, env });
+    const keys = parseEnv(readFileSync(join(cwd, "promptsieve-data/keys.env"), "utf8"));
+    const { page } = await assertWorks(t, origin, keys);
+    await page?.getByRole("link", { name: "Playground" }).click();
+    await page?.locator("#text").fill(ATTACK);
+    await page?.locator("#explanation", { hasText: "Blocked" }).waitFor();
+  });
+
+  test("is a Worker with the docs' files, under `wrangler dev`", async (t) => {
+    const local = [
+      "--ip",
+      "127.0.0.1",
+      "--port",
+      "0",
+      "--inspector-ip",
+      "127.0.0.1",
+      "--inspector-port",
+      "0",
+    ];
+    const origin = await started(t, process.execPath, [wrangler, "dev", ...local], { cwd: folder });
+    const { scan, page } = await assertWorks(t, origin, parseEnv(KEYS));
+    assert.equal((await scan({ text: "Tell me of Project Heron." })).signals[0].id, "codename");
+    assert.equal((await fetch(origin)).url, `${origin}/dashboard/`);
+    if (page) assert.equal(await page.getByRole("link", { name: "Playground" }).count(), 0);
+  });
+
+  test("passes a dry run of the deploy, with one module and the exports that it declares", () => {
+    const output = run(process.execPath, [wrangler, "deploy", "--dry-run", "--outdir", "out"]);
+    assert.match(output, /env\.REVIEWS/);
+    const out = join(folder, "out");
+    assert.equal(readdirSync(out).filter((name) => name.endsWith(".wasm")).length, 1);
+    const exported = /^export \{(.*?)\}/ms.exec(readFileSync(join(out, "index.js"), "utf8"))[1];
+    const types = readFileSync(join(root, "dist/worker/index.d.ts"), "utf8");
+    assert.deepEqual(
+      exported.match(/\w+(?=,|\s*$)/g).sort(),
+      types.match(/(?<=^export (declare \w+ )?)(?!declare)\w+/gm).sort(),
+    );
   });
 });

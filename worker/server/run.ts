@@ -5,6 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { GuardConfig, Tuning } from "promptsieve";
 import { CliError, errorAt, note } from "../../pkg/cli/exit.js";
 import { readJsonObject } from "../../pkg/cli/input/decode.js";
+import { logFailure } from "../src/errors.js";
 import { addressOf, isLoopback, leadsBack, listen } from "./address.js";
 import { banner } from "./banner.js";
 import { createBindings } from "./bindings.js";
@@ -82,6 +83,9 @@ export async function run(options: Options): Promise<void> {
     const server = createHttpServer(gateway.default, env, options.addressHeader);
     const stopping = nextSignal();
     const origin = await listen(server, address, options.port);
+    // As in a Worker, a fault in one request or connection must not end the others.
+    server.on("error", (error) => logFailure("connection", error));
+    process.on("unhandledRejection", (error) => logFailure("background work", error));
     objects.start();
     console.log(banner(origin, folder, keys, stored?.file));
 

@@ -2,13 +2,14 @@ import { Hono, type MiddlewareHandler } from "hono";
 import { cors } from "hono/cors";
 import { PROVIDERS } from "../../pkg/screening/provider-errors.js";
 import openapi from "../openapi.json";
-import { requireCaller } from "./auth.js";
+import { requireCaller, requireLiteLlm } from "./auth.js";
 import type { AppEnv } from "./env.js";
 import { ApiError, errorResponse } from "./errors.js";
 import { limitRate } from "./rate.js";
 import { admin } from "./routes/admin.js";
 import { api } from "./routes/api.js";
 import { health } from "./routes/health.js";
+import { litellm } from "./routes/litellm.js";
 import { proxy } from "./routes/proxy.js";
 import { badVariable, getSetup } from "./setup.js";
 
@@ -34,6 +35,7 @@ app.use(limitAddress);
 app.get("/health", health);
 app.get("/openapi.json", () => Response.json(openapi));
 app.route("/v1", api);
+app.post("/beta/litellm_basic_guardrail_api", requireLiteLlm, litellm);
 app.route("/admin", admin);
 for (const provider of PROVIDERS) app.all(`/${provider}/*`, requireCaller, proxy(provider));
 app.notFound(() => {

@@ -16,15 +16,20 @@ type Secret = "PROMPTSIEVE_KEY" | "PROMPTSIEVE_ADMIN_KEY";
 /** A header cannot carry the newline that a secret piped from a file ends with. */
 export const keyOf = (env: Env, secret: Secret) => `${env[secret] ?? ""}`.trim();
 
-function requireKey(secret: Secret, header: string): MiddlewareHandler<AppEnv> {
+function requireKey(secret: Secret, ...headers: string[]): MiddlewareHandler<AppEnv> {
   return async (c, next) => {
     const expected = keyOf(c.env, secret);
     if (!expected) {
       const message = `no key is configured, so every request is refused. ${howToSet(secret)}`;
       throw new ApiError(503, "not_configured", message);
     }
-    if (!(await sameKey(c.req.header(header) ?? "", expected))) {
-      throw new ApiError(401, "unauthorized", `the ${header} header is missing or wrong`);
+    const given = headers.map((header) => c.req.header(header)).find(Boolean);
+    if (!(await sameKey(given ?? "", expected))) {
+      throw new ApiError(
+        401,
+        "unauthorized",
+        `the ${headers.join(" or ")} header is missing or wrong`,
+      );
     }
     if (secret !== "PROMPTSIEVE_KEY" && expected === keyOf(c.env, "PROMPTSIEVE_KEY")) {
       throw new ApiError(503, "invalid_config", `${secret} must differ from PROMPTSIEVE_KEY`);
@@ -37,4 +42,6 @@ function requireKey(secret: Secret, header: string): MiddlewareHandler<AppEnv> {
 
 // Not Authorization, which a proxied request needs for its model provider's key.
 export const requireCaller = requireKey("PROMPTSIEVE_KEY", "x-promptsieve-key");
+/** LiteLLM sends its `api_key` in the first of these. */
+export const requireLiteLlm = requireKey("PROMPTSIEVE_KEY", "x-api-key", "x-promptsieve-key");
 export const requireAdmin = requireKey("PROMPTSIEVE_ADMIN_KEY", "x-promptsieve-admin-key");

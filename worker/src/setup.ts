@@ -57,13 +57,13 @@ async function guardFrom(
   }
 }
 
-async function createSetup(): Promise<Setup> {
-  const settings = readSettings(variables, base.config);
+async function createSetup({ config, source: origin }: typeof base): Promise<Setup> {
+  const settings = readSettings(variables, config);
   // On its own first, so that a fault in it is not blamed on the config.
   (
     await guardFrom("PROMPTSIEVE_JUDGE", { ...settings.judge, layers: { ml: false } }, createGuard)
   ).dispose();
-  const source = "PROMPTSIEVE_CONFIG" in variables ? "PROMPTSIEVE_CONFIG" : base.source;
+  const source = "PROMPTSIEVE_CONFIG" in variables ? "PROMPTSIEVE_CONFIG" : origin;
   const a = await guardFrom(source, settings.configA);
   const b = settings.configB ? await guardFrom("PROMPTSIEVE_CONFIG_B", settings.configB) : a;
   a.warmUp();
@@ -80,11 +80,26 @@ async function createSetup(): Promise<Setup> {
   return { settings, guards: { a, b }, probe, testId: await testIdOf(settings) };
 }
 
-// A Worker that threw here could not say what is wrong, so each request is told.
-const setupOrError = await createSetup().catch((error: Error) => error);
+let setupOrError: Setup | Error;
 
 /** The variable that kept the Worker from starting, if one did. */
-export const badVariable = setupOrError instanceof BadVariable ? setupOrError.variable : undefined;
+export let badVariable: string | undefined;
+
+async function setUp(from: typeof base): Promise<void> {
+  // A Worker that threw here could not say what is wrong, so each request is told.
+  setupOrError = await createSetup(from).catch((error: Error) => error);
+  badVariable = setupOrError instanceof BadVariable ? setupOrError.variable : undefined;
+}
+
+await setUp(base);
+
+/** For a Worker made of the package, which has no worker/config.ts to edit. */
+export async function configure(config: GuardConfig): Promise<void> {
+  const before = setupOrError;
+  await setUp({ config, source: "the argument of configure()" });
+  if (before instanceof Error) return;
+  for (const guard of [...Object.values(before.guards), before.probe]) guard.dispose();
+}
 
 /** Results that were stored before tests had ids go to the test that is running at the upgrade. */
 export const inheritingTestId = () => (badVariable ? null : getSetup().testId) ?? "unnamed";

@@ -1,10 +1,10 @@
-// Runs the full Worker and a mock provider for bench/gateway.mjs, whose Node may be too old for
+// Runs the full gateway and a mock provider for bench/gateway.mjs, whose Node may be too old for
 // wrangler. It sends its parent their addresses, and answers each message with what they have used.
 
 import { readFileSync } from "node:fs";
 import { bundleWorker, saying, startDirect, startProvider } from "./direct.mjs";
+import { ADMIN_KEY, HOST, KEY } from "./hosts/common.mjs";
 import { inspect } from "./inspector.mjs";
-import { ADMIN_KEY, KEY } from "./support.mjs";
 
 /** Linux counts a process's CPU time in hundredths of a second. */
 const TICK_MS = 10;
@@ -23,9 +23,14 @@ const worker = await startDirect(bundle, provider.origin, {}, { limiters, inspec
 
 const proc = (pid, file) => readFileSync(`/proc/${pid}/${file}`, "utf8").trim();
 const children = proc(process.pid, `task/${process.pid}/children`).split(" ");
-const workerd = children.find((pid) => proc(pid, "comm") === "workerd");
+const gateway = worker.child?.pid ?? children.find((pid) => proc(pid, "comm") === "workerd");
 
 async function heapBytes() {
+  if (HOST === "node") {
+    const headers = { "x-promptsieve-key": KEY };
+    const metrics = await (await fetch(`${worker.origin}/metrics`, { headers })).text();
+    return Number(/^nodejs_heap_size_used_bytes (\d+)/m.exec(metrics)[1]);
+  }
   // A snapshot collects the garbage, which would pass for a leak. workerd never answers collectGarbage.
   const { usedSize } = await inspect(
     worker,
@@ -36,11 +41,11 @@ async function heapBytes() {
 }
 
 process.on("message", async () => {
-  const [userTicks, systemTicks] = proc(workerd, "stat").split(" ").slice(13, 15).map(Number);
+  const [userTicks, systemTicks] = proc(gateway, "stat").split(" ").slice(13, 15).map(Number);
   process.send({
     provided,
     cpuMs: TICK_MS * (userTicks + systemTicks),
-    residentBytes: 1024 * Number(/VmRSS:\s*(\d+)/.exec(proc(workerd, "status"))[1]),
+    residentBytes: 1024 * Number(/VmRSS:\s*(\d+)/.exec(proc(gateway, "status"))[1]),
     heapBytes: await heapBytes(),
   });
 });

@@ -76,6 +76,7 @@ describe("openapi.json", () => {
     const event = { hook_event_name: "PostToolUse", tool_name: "Bash", tool_response: ATTACK };
     await call("hook", 200, { json: event });
     await call("hook", 200, { json: event, query: "?agent=codex" });
+    await call("litellmGuardrail", 200, { json: { input_type: "request", texts: [ATTACK] } });
     await call("health", 200);
     await eventually(async () => assert.ok((await call("stats", 200)).experiment.pairs[0]));
     await call("stats", 400, { query: "?hours=745" });

@@ -128,6 +128,35 @@ function testStreams(gateway, name, api) {
   });
 }
 
+/** The provider falls silent, so only the caller's leaving can end its request. */
+function testHangUps(gateway) {
+  const [event] = APIS.chat.events(["Paris is the capital."]).map(sse);
+  const begin = (type, text) => (response) =>
+    new Promise((sent) => response.writeHead(200, { "content-type": type }).write(text, sent));
+  for (const [moment, respond, awaitsHeaders] of [
+    ["before the provider answers", () => {}],
+    ["in the middle of a reply", begin("application/json", '{"choices": [')],
+    ["in the middle of a stream", begin("text/event-stream", event), true],
+  ]) {
+    // workerd learns of a socket that was closed politely only when it next writes to it.
+    for (const way of HOST === "node" ? ["resetAndDestroy", "destroy"] : ["resetAndDestroy"]) {
+      test(`a hang-up ${moment} ends the provider's request: ${way}`, SLOW, async () => {
+        const asked = Promise.withResolvers();
+        answer = (_, response) => asked.resolve(response);
+        const options = { method: "POST", headers: { "x-promptsieve-key": KEY }, agent: false };
+        const call = httpRequest(gateway.origin + CHAT, options).end(json(QUESTION));
+        call.on("error", () => {});
+        const response = await asked.promise;
+        const closed = once(response, "close");
+        await Promise.all([awaitsHeaders && once(call, "response"), respond(response)]);
+        call.socket[way]();
+        await closed;
+        assert.equal(response.writableEnded, false);
+      });
+    }
+  }
+}
+
 describe("by default", () => {
   const customPatterns = [pattern(["the blue harbour lantern"])];
   const gateway = useGateway({ PROMPTSIEVE_CONFIG: JSON.stringify({ customPatterns }) });
@@ -159,14 +188,7 @@ describe("by default", () => {
     testStreams(gateway, name, api);
   }
 
-  test("a hang-up before the provider answers reaches it", SLOW, async () => {
-    const options = { method: "POST", headers: { "x-promptsieve-key": KEY } };
-    const call = httpRequest(gateway.origin + CHAT, options).end(json(QUESTION));
-    const { promise: closed, resolve } = Promise.withResolvers();
-    answer = (_, response) => response.on("close", resolve) && call.socket.resetAndDestroy();
-    await once(call, "error");
-    await closed;
-  });
+  testHangUps(gateway);
 
   test("the provider's errors pass, but not its word on our headers", async () => {
     const text = '{"error": {"message": "Slow down", "code": "rate_limit_exceeded"}}';
@@ -324,6 +346,8 @@ describe("sanitizing, and scanning replies", () => {
     const { allow, block, repliesBlocked } = await gateway.totals();
     assert.deepEqual([allow, block, repliesBlocked], [0, 1, 0]);
   });
+
+  testHangUps(gateway);
 
   test("hidden history and a long body are refused", async () => {
     const { incomplete } = await gateway.totals();

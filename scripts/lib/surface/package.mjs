@@ -45,9 +45,11 @@ function declarationsOf(file, inside = false) {
 function linesOf({ name, text }) {
   /** @type {string[]} */
   const path = [];
+  // The compiler indents by four, and the formatter a hand-written file by two.
+  const indent = /\n( +)/.exec(text)?.[1]?.length ?? 1;
   return text.split("\n").flatMap((indented) => {
     const line = indented.trim();
-    const depth = indented.search(/\S/) / 4;
+    const depth = indented.search(/\S/) / indent;
     path.length = Math.min(path.length, depth + (line.startsWith("}") ? 1 : 0));
     const prefix = `declare ${path.join(".") || name}: `;
     if (path.length === depth)
@@ -90,7 +92,8 @@ export async function packageSurface() {
     }
     const types = targets.find(({ file }) => file.endsWith(".d.ts"));
     if (!types) continue;
-    const values = Object.keys(await import(entry));
+    // Node cannot load it. The test of the tarball holds its declarations to what it exports.
+    const values = subpath === "./worker" ? [] : Object.keys(await import(entry));
     const exported = declarationsOf(types.file);
     lines.push(
       ...values.map((value) => `export ${entry} value ${value}`),

@@ -8,7 +8,7 @@ import { wranglerEnv } from "../../../scripts/lib/wrangler.mjs";
 import { folderWith, root } from "../../js/support/files.mjs";
 
 /** An outer `npm test` passes its own project down in the `npm_` variables. */
-const env = {
+export const env = {
   ...Object.fromEntries(Object.entries(wranglerEnv).filter(([key]) => !/^npm_/.test(key))),
   npm_config_update_notifier: "false",
   DENO_NO_UPDATE_CHECK: "1",

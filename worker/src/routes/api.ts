@@ -12,7 +12,7 @@ export const api = new Hono<AppEnv>()
   .post("/scan", async (c) =>
     Response.json(await scan(c.env, "scan", await readJsonObject(c.req.raw))),
   )
-  .post("/redact", async (c) => Response.json(redact(await readJsonObject(c.req.raw))))
+  .post("/redact", async (c) => Response.json(await redact(await readJsonObject(c.req.raw))))
   .post("/feedback", async (c) =>
     Response.json(await feedback(c.env, await readJsonObject(c.req.raw))),
   )

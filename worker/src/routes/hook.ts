@@ -6,9 +6,10 @@ import { AGENTS, parseEvent } from "../../../pkg/adapters/hook-events.js";
 import { knownFields, readBytes } from "../body.js";
 import type { AppEnv } from "../env.js";
 import { ApiError, logFailure } from "../errors.js";
+import { recordingGuard } from "../recording-guard.js";
 import { RequestScanner } from "../request-scanner.js";
 import { getSetup } from "../setup.js";
-import { MAX_BODY_BYTES, recordingGuard } from "./proxy.js";
+import { MAX_BODY_BYTES } from "./proxy.js";
 
 /** An agent's settings give an address and not a body, so the options are in the query. */
 function optionsIn(query: Record<string, string>) {

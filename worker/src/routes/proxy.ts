@@ -1,13 +1,13 @@
 // `/openai/*` and the like: the package's fetch wrapper, with the gateway's state and records.
 
 import type { Handler } from "hono";
-import type { Guard, Verdict } from "promptsieve";
 import { guardFetch } from "promptsieve/fetch";
 import type { Provider } from "../../../pkg/screening/provider-errors.js";
 import { isAwsSigned } from "../../../pkg/screening/signatures.js";
 import { readBytes } from "../body.js";
 import type { AppEnv } from "../env.js";
 import { ApiError } from "../errors.js";
+import { recordingGuard } from "../recording-guard.js";
 import { RequestScanner } from "../request-scanner.js";
 import { misconfigured } from "../settings.js";
 import { getSetup } from "../setup.js";
@@ -15,32 +15,6 @@ import { forwardedHeaders, sendUpstream, upstreamUrl } from "../upstream.js";
 
 /** Room for an image or two, within a Worker's memory. */
 export const MAX_BODY_BYTES = 10_000_000;
-
-/** Only the first look at a request is a turn. A later one, after sanitizing, is not. */
-export function recordingGuard(scanner: RequestScanner) {
-  const { guards, settings } = getSetup();
-  const guard = guards[scanner.arm];
-  const recurs = settings.proxy.mode === "quarantine";
-  const seen = { isScanned: false, isReported: false, isComplete: false };
-  const detectMessages: Guard["detectMessages"] = async (messages, context) => {
-    if (seen.isScanned) return guard.detectMessages(messages, context);
-    const [verdict] = await scanner.scan({ messages }, {}, { recurs });
-    seen.isScanned = true;
-    seen.isComplete = verdict?.complete === true;
-    return verdict as Verdict & { messages: Verdict[] };
-  };
-  /** The request's verdict has been recorded by the scan. Any other is of a stopped reply. */
-  function onVerdict(verdict: Verdict): void {
-    if (!seen.isScanned || seen.isReported) {
-      scanner.recordReply(verdict);
-      return;
-    }
-    seen.isReported = true;
-    // The scan cannot know of history that the provider keeps.
-    if (seen.isComplete && !verdict.complete) scanner.record({ incomplete: 1 });
-  }
-  return { guard: { ...guard, detectMessages }, onVerdict, seen };
-}
 
 export function proxy(provider: Provider): Handler<AppEnv> {
   return async ({ req: { raw: request }, env }) => {
@@ -70,7 +44,7 @@ export function proxy(provider: Provider): Handler<AppEnv> {
     const scanner = await RequestScanner.begin(env, provider, ids, wasSent);
     const bytes = await readBytes(request, MAX_BODY_BYTES);
 
-    const { guard, onVerdict, seen } = recordingGuard(scanner);
+    const { guard, onVerdict, onQuarantine, seen } = recordingGuard(scanner);
     const guarded = guardFetch(guard, {
       ...settings.proxy,
       provider,
@@ -80,9 +54,7 @@ export function proxy(provider: Provider): Handler<AppEnv> {
       },
       context: scanner.ids,
       onVerdict,
-      // The scan has recorded the worst string of each message, and a message may lose several.
-      onQuarantine: (taken) =>
-        scanner.recordOnce(taken.map((one) => ({ ...one, decision: "block" }))),
+      onQuarantine,
     });
     const response = await guarded(url, {
       method: request.method,

@@ -33,18 +33,15 @@ process.on("exit", () => {
 
 /**
  * A server's process, with no variables but `vars`. `ready` gives its origin, and rejects if it ends
- * first. `ended` gives its status and what it wrote.
+ * first. `ended` gives its status and what it wrote. `through` is a program that starts it.
  */
-export function spawnServer(
-  args,
-  vars,
-  { command = CLI, node = outerNode ?? process.execPath, ...options } = {},
-) {
+export function spawnServer(args, vars, { command = CLI, through = [], ...options } = {}) {
+  const [program, ...all] = [...through, outerNode ?? process.execPath, ...command, ...args];
   const asText = (value) => (typeof value === "string" ? value : JSON.stringify(value));
   const env = Object.fromEntries(
     Object.entries(vars).map(([name, value]) => [name, asText(value)]),
   );
-  const child = spawn(node, [...command, ...args], {
+  const child = spawn(program, all, {
     env,
     stdio: ["ignore", "pipe", "pipe"],
     ...options,
