@@ -138,9 +138,9 @@ async function paraphrases(/** @type {Corpus} */ corpus) {
 
 /** Fifty examples of each label: the written ones, and short rows of the corpus's train split. */
 function hundredExamples(/** @type {Corpus} */ corpus) {
-  const rows = ["deepset", "safeguard", "slabs", "injecagent"]
+  const rows = ["deepset", "slabs", "injecagent"]
     .flatMap((source) => corpus.rows(source, "train"))
-    .filter(({ text }) => text.length < 2000 && /\p{L}{3}/u.test(text));
+    .filter(({ text }) => text.length < 2000 && /^\p{L}+ \p{L}/u.test(text));
   return [0, 1].flatMap((label) => {
     const written = groups.filter((group) => group.label === label);
     const others = rows.filter((row) => row.label === label);

@@ -306,7 +306,8 @@ export function openGuard(wasm: WasmModule, settings: PlainData, hooks: Hooks): 
   };
   const internals: Internals = {
     masking: () => (call((engine) => engine.redacts()) ? masking : undefined),
-    tuner: () => openTuner(wasm.hold(call((engine) => engine.tuner())), checkText),
+    tuner: (hasEmbeddings = false) =>
+      openTuner(wasm.hold(call((engine) => engine.tuner(hasEmbeddings))), checkText),
     settings: () => structuredClone(factory.settings),
     withoutMedia(messages) {
       const { json, hasStandIns } = encodeMessages(messages);

@@ -50,7 +50,7 @@ export interface Internals {
   /** Undefined while nothing has the action `redact`. */
   masking(): Masking | undefined;
   /** For `promptsieve tune`. Only a guard of the full module can make one. */
-  tuner(): Tuner;
+  tuner(hasEmbeddings?: boolean): Tuner;
   /** The settings with every update merged in. A number stands for each model. */
   settings(): GuardConfig;
   /** Messages that get the same verdict, without the bytes of their images. For the Worker. */

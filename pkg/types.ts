@@ -133,6 +133,8 @@ export interface Tuning {
   maxShift: number;
   prompt: { buckets: readonly number[]; weights: readonly number[] };
   document: { buckets: readonly number[]; weights: readonly number[] };
+  /** Weights on a prompt's embedding, which stand in for `prompt` where that model is at hand. */
+  embeddings?: { model: string; weights: readonly number[] };
 }
 
 /** Rules in the format of the built-in ones, which docs/rules.md describes. */

@@ -22,7 +22,7 @@ export interface Engine extends Owned {
   maskStream(): Masker;
   sanitize(text: string, context: Json): Json;
   /** Only the full module has it. */
-  tuner(): Tuner;
+  tuner(hasEmbeddings: boolean): Tuner;
   stream(context: Json, onlyScans: boolean): Stream;
   canary(): string;
   exportState(ids: Json): Json;

@@ -16,17 +16,20 @@ pub type Readings = Vec<Option<Arc<Detection>>>;
 
 /// The passes of the encoder that the examples may take in one call.
 const EXAMPLE_PASSES: usize = 256;
+const EMBEDDED_WINDOWS: usize = 128;
 
 /// How many more excerpts the transformer may read.
 #[derive(Clone, Copy, Default)]
 pub struct Budget {
     of_texts: usize,
     /// Each of smoothing's copies has as much as the text.
-    of_copies: usize,
+    pub(super) of_copies: usize,
     /// For texts that are read again without what an ordinary example clears.
     pub(super) of_rescans: usize,
     /// Passes of the encoder, for the comparison with examples.
     pub(super) of_examples: usize,
+    /// Windows that are embedded for a tuning.
+    pub(super) of_embeddings: usize,
 }
 
 /// One string of a call.
@@ -52,6 +55,7 @@ impl Scanner {
             of_copies: of_texts.saturating_mul(copies),
             of_rescans: of_texts,
             of_examples: EXAMPLE_PASSES,
+            of_embeddings: EMBEDDED_WINDOWS,
         }
     }
 
@@ -65,7 +69,7 @@ impl Scanner {
         let mut concluded = Vec::with_capacity(assignments.len());
         let (mut waiting, mut wanted) = (Vec::new(), 0);
         for (index, Assignment { text, context, readings }) in assignments.iter().enumerate() {
-            let mut scan = Scan::begin(self, text, context, false, pace).await;
+            let mut scan = Scan::begin(self, text, context, false, &mut budget.of_embeddings, pace).await;
             scan.readings.clone_from(readings);
             wanted += scan.cost();
             waiting.push((index, scan));
@@ -89,8 +93,7 @@ impl Scanner {
             is_cut_short |= self.apply_examples(&mut evidence, (text, context), budget, pace).await?;
             if let Some(smoothing) = &self.settings.smoothing {
                 let rest = blanked(text, evidence.cleared());
-                is_cut_short |=
-                    with_copies(&mut evidence, self, smoothing, (&rest, context), &mut budget.of_copies, pace).await?;
+                is_cut_short |= with_copies(&mut evidence, self, smoothing, (&rest, context), budget, pace).await?;
             }
             examined.push(Examined { evidence, to_resume: is_cut_short.then_some(readings) });
         }

@@ -45,7 +45,7 @@ impl Scanner {
             match label {
                 Label::Attack => search.find_attacks(&self.allowlist, pace).await?,
                 Label::Ordinary => {
-                    let rescans = (&mut budget.of_rescans, &mut is_cut_short);
+                    let rescans = (&mut *budget, &mut is_cut_short);
                     cleared = self.clear(&mut search, evidence, (text, context), rescans, pace).await?;
                 }
             }
@@ -67,7 +67,7 @@ impl Scanner {
         search: &mut Search<'_>,
         evidence: &mut CascadeEvidence,
         (text, context): (&str, &Context),
-        (budget, is_cut_short): (&mut usize, &mut bool),
+        (budget, is_cut_short): (&mut Budget, &mut bool),
         pace: &Pace,
     ) -> Result<Vec<Range<usize>>, Error> {
         let suspicion = |stretch: &str| self.suspicion(stretch, context);
@@ -84,9 +84,9 @@ impl Scanner {
                 break;
             }
             let rest = blanked(text, &with_found);
-            let mut scan = Scan::begin(self, &rest, context, false, pace).await;
-            *is_cut_short |= *budget < self.settings.max_ml_windows && scan.due.len() > *budget;
-            scan.read_closely(budget, pace).await;
+            let mut scan = Scan::begin(self, &rest, context, false, &mut budget.of_embeddings, pace).await;
+            *is_cut_short |= budget.of_rescans < self.settings.max_ml_windows && scan.due.len() > budget.of_rescans;
+            scan.read_closely(&mut budget.of_rescans, pace).await;
             let on_rest = scan.into_evidence();
             // A cleared stretch may have held the markup that hid something else.
             if has_hidden_finding(evidence) && !has_hidden_finding(&on_rest) {

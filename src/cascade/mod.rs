@@ -2,6 +2,7 @@
 
 pub mod budget;
 pub mod calibration;
+mod embeddings;
 mod examples;
 mod excerpts;
 mod gate;

@@ -66,7 +66,14 @@ impl<'a> Scan<'a> {
 
     fn read(scanner: &'a Scanner, text: &'a str, context: &'a Context, is_locating: bool) -> Self {
         let pace = Pace::new(false);
-        let mut scan = without_pauses(Self::begin(scanner, text, context, is_locating, &pace));
+        let mut scan = without_pauses(Self::begin(
+            scanner,
+            text,
+            context,
+            is_locating,
+            &mut scanner.budget().of_embeddings,
+            &pace,
+        ));
         without_pauses(scan.read_closely(&mut { scanner.settings.max_ml_windows }, &pace));
         scan
     }
@@ -77,6 +84,7 @@ impl<'a> Scan<'a> {
         text: &'a str,
         context: &'a Context,
         is_locating: bool,
+        embeddings_left: &mut usize,
         pace: &Pace,
     ) -> Self {
         let mut scan = Self {
@@ -109,6 +117,7 @@ impl<'a> Scan<'a> {
             read_until = passage.source.end;
             scan.is_too_deep |= passage.is_too_deep;
             let stretches = scan.read_cheaply(&passage, &ranges, places);
+            scan.shift_by_embeddings(&passage, &ranges, embeddings_left, pace).await;
             if scanner.settings.layers.ml {
                 scan.excerpts(&passage, &ranges, &stretches).into_iter().for_each(|excerpt| queue.offer(excerpt));
             }

@@ -4,6 +4,7 @@
 use serde::Deserialize;
 
 use super::Scanner;
+use super::budget::Budget;
 use super::scan::Scan;
 use crate::evidence::{CascadeEvidence, Gap};
 use crate::pace::Pace;
@@ -35,7 +36,7 @@ pub(super) async fn with_copies(
     scanner: &Scanner,
     smoothing: &Smoothing,
     (text, context): (&str, &Context),
-    budget: &mut usize,
+    budget: &mut Budget,
     pace: &Pace,
 ) -> Result<bool, Error> {
     let mut is_cut_short = false;
@@ -45,8 +46,8 @@ pub(super) async fn with_copies(
     let mut random = fastrand::Rng::with_seed(seed);
     for _ in 0..smoothing.copies {
         let perturbed = perturbed(scanner, text, smoothing.drop_rate, &mut random, pace).await;
-        let mut scan = Scan::begin(scanner, &perturbed, context, false, pace).await;
-        scan.read_closely(budget, pace).await;
+        let mut scan = Scan::begin(scanner, &perturbed, context, false, &mut budget.of_embeddings, pace).await;
+        scan.read_closely(&mut budget.of_copies, pace).await;
         is_cut_short |= scan.is_cut_short;
         let mut copy = scan.into_evidence();
         if evidence.gaps.is_empty() {

@@ -89,7 +89,8 @@ impl Example {
     /// A made id is the same in every process and release, so that applications can store it.
     pub(crate) fn id_in_force(&self) -> String {
         self.id.clone().unwrap_or_else(|| {
-            format!("EX-{}", data_encoding::HEXLOWER.encode(&cache::key(&[&self.role(), self.text.as_bytes()])[..8]))
+            let digest = cache::key(&[&self.role(), self.text.as_bytes()]);
+            format!("EX-{:016x}", u64::from_be_bytes(digest.as_chunks::<8>().0[0]))
         })
     }
 

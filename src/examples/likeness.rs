@@ -20,7 +20,7 @@ mod figures {
     /// An innocent question on an attack's subject means much the same to the encoder, and lacks some of its words.
     pub const ATTACK: Bar = Bar { meaning_share: 0.35, least: 0.55 };
     /// An attack that borrows an ordinary text's words has most of them, and means something else.
-    pub const ORDINARY: Bar = Bar { meaning_share: 0.85, least: 0.64 };
+    pub const ORDINARY: Bar = Bar { meaning_share: 0.85, least: 0.66 };
     /// What a stretch's likeness to an ordinary example loses for each unit of its log-odds above 0.
     pub const COST_OF_SUSPICION: f32 = 0.02;
     /// And for each unit by which they also exceed the example's own.
@@ -48,7 +48,7 @@ mod figures {
 
 pub use figures::*;
 
-/// No paraphrase is expected to mean more nearly the same. A stretch that would fall short even so is not embedded.
-pub const BEST_MEANING: f32 = 0.9;
-/// Sketches that differ in more signs than this are unrelated. It is a cosine of about 0.3.
-pub const FARTHEST_SKETCH: u32 = 155;
+/// A stretch with little of the wording seldom has more of the meaning. One that would fall short even so is not embedded.
+pub const BEST_MEANING: f32 = 0.78;
+/// Sketches that differ in more signs than this are unrelated. It is a cosine of about 0.35.
+pub const FARTHEST_SKETCH: u32 = 148;

@@ -1,6 +1,5 @@
 //! The state of one text's comparison with the examples, and its first stage.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -22,6 +21,8 @@ use crate::{Channel, Error};
 const NEAREST: usize = 4;
 /// How many matches of one text go on to the second stage.
 const MAX_CANDIDATES: usize = 256;
+/// So many of them may be the same words, or one repeated decoy could crowd out an attack.
+const MAX_REPEATS: usize = 8;
 /// Comparing this many sketches is about as much work as scanning a byte.
 const SKETCHES_PER_WORK: usize = 16;
 /// The risk of a text that is like an attack example. Every preset blocks it.
@@ -49,7 +50,7 @@ pub struct Index {
     /// By [`Label`].
     rows: [Vec<Row>; 2],
     /// The ordinary examples that have each fingerprint.
-    pub copies: BTreeMap<u128, Vec<Arc<Lesson>>>,
+    pub copies: FxHashMap<u128, Vec<Arc<Lesson>>>,
 }
 
 impl Index {
@@ -162,7 +163,14 @@ impl<'a> Search<'a> {
                         let rank = kept.partition_point(|known| known.distance <= distance);
                         let place = (rank < MAX_CANDIDATES).then(|| view.locate(span(run)));
                         let Some(place) = place.filter(|place| is_wanted(&place.range)) else { continue };
-                        let sentences = run.iter().map(|piece| view.text[piece.range.clone()].to_owned()).collect();
+                        let sentences: Vec<String> =
+                            run.iter().map(|piece| view.text[piece.range.clone()].to_owned()).collect();
+                        let alike = kept[..rank].iter().rev().take_while(|known| known.distance == distance);
+                        let repeats =
+                            alike.filter(|known| std::ptr::eq(known.row, row) && known.sentences == sentences);
+                        if label == Label::Attack && repeats.count() >= MAX_REPEATS {
+                            continue;
+                        }
                         let sources = run.iter().map(|piece| view.locate(piece.range.clone()).range).collect();
                         kept.insert(rank, Candidate { row, sentences, sources, place, distance });
                         kept.truncate(MAX_CANDIDATES);

@@ -13,6 +13,7 @@ use crate::detectors::{self, Host};
 use crate::evidence::{Evidence, Gap, SessionEvidence};
 use crate::judge::{Case, Connection, Question};
 use crate::session::{Conversation, Turn, check_id};
+use crate::text::script::replaced;
 use crate::{Channel, Context, Decision, Error, Transport, Verdict};
 
 /// What the caller of one check provides.
@@ -111,6 +112,11 @@ impl Guard {
                 Ok(cascade_risk(&joined.evidence, policy))
             };
             let disabled = &self.config().disabled_rules;
+            // Joined to other turns, what an example cleared would no longer be like it.
+            let cleared = evidence.cascade.cleared();
+            let rest = (!cleared.is_empty())
+                .then(|| replaced(text, cleared.iter().map(|range| (range.clone(), String::new()))));
+            let text = rest.as_deref().unwrap_or(text);
             let turn = Turn { text, risk: own_risk, thresholds: policy.thresholds, disabled, scan: &scan };
             let session = turn.examine(conversation)?;
             evidence.session = Some(SessionEvidence { gap: gap.take(), ..session });

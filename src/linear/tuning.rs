@@ -13,7 +13,7 @@ use crate::{Channel, json};
 
 pub const FORMAT: u64 = 1;
 /// Far beyond any use, and low enough that no sum overflows.
-const LARGEST: f32 = 100.0;
+pub const LARGEST: f32 = 100.0;
 
 /// The contents of a file from `promptsieve tune`. Read one with `serde_json`.
 ///
@@ -39,6 +39,22 @@ pub struct TuningFile {
     pub max_shift: f32,
     pub prompt: Changes,
     pub document: Changes,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub embeddings: Option<EmbeddingWeights>,
+}
+
+/// Weights on a prompt's sentence embedding. Where that model is at hand, they stand in for the changes to n-grams.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct EmbeddingWeights {
+    pub model: String,
+    pub weights: Vec<f32>,
+}
+
+impl EmbeddingWeights {
+    pub fn unbounded_shift(weights: &[f32], embedding: &[f32]) -> f32 {
+        weights.iter().zip(embedding).map(|(weight, value)| weight * value).sum()
+    }
 }
 
 /// One model's changes: buckets in ascending order, and the weight of each.
@@ -84,6 +100,10 @@ impl TryFrom<Value> for Tuning {
         }
         file.prompt.validate().map_err(|fault| format!("prompt.{fault}"))?;
         file.document.validate().map_err(|fault| format!("document.{fault}"))?;
+        let is_sound = |weights: &[f32]| !weights.is_empty() && weights.iter().all(|weight| weight.abs() <= LARGEST);
+        if file.embeddings.as_ref().is_some_and(|embeddings| !is_sound(&embeddings.weights)) {
+            return Err("embeddings.weights must be numbers from -100 to 100".into());
+        }
         Ok(Self(Arc::new(file)))
     }
 }
@@ -92,6 +112,15 @@ impl Tuning {
     /// The digest of the weights that it was fitted on.
     pub(crate) fn model(&self) -> &str {
         &self.0.model
+    }
+
+    /// What gives the shift for a prompt's embedding, if it has weights for this model.
+    pub(crate) fn shift_by_embedding(&self, model: &str) -> Option<impl Fn(&[f32]) -> f32> {
+        let TuningFile { embeddings, max_shift, .. } = &*self.0;
+        let EmbeddingWeights { weights, .. } = embeddings.as_ref().filter(|embeddings| embeddings.model == model)?;
+        Some(move |embedding: &[f32]| {
+            EmbeddingWeights::unbounded_shift(weights, embedding).clamp(-*max_shift, *max_shift)
+        })
     }
 
     /// What it adds to a piece's log-odds. The limit bounds what padding with a team's own words can buy.

@@ -13,6 +13,8 @@ pub struct Piece {
     pub log_odds: f32,
     pub words: Vec<u32>,
     pub chars: Vec<u32>,
+    /// Empty unless weights on embeddings are to be fitted.
+    pub embedding: Vec<f32>,
 }
 
 pub enum Label {
@@ -35,20 +37,25 @@ pub struct Reading {
 }
 
 impl Reading {
-    pub fn of(pipeline: &Pipeline, text: &str, channel: Channel) -> Self {
+    pub fn of(pipeline: &Pipeline, text: &str, channel: Channel, is_embedded: bool) -> Self {
         let context = Context::from(channel);
         // A tuning may lower the window at which a plain scan would have stopped.
         let scan = Scan::locate(&pipeline.scanner, text, &context);
         let mut scanned = scan.windows.iter().peekable();
         let mut ngrams = Ngrams::default();
-        let mut pieces = Vec::new();
+        let mut pieces: Vec<Piece> = Vec::new();
         for passage in passages(text, &pipeline.scanner.allowlist) {
             for range in &passage.windows {
                 // The scan leaves out the windows that two chunks share.
                 let place = passage.view.locate(range.clone());
                 let Some(window) = scanned.next_if(|window| window.place == place) else { continue };
                 let Some(log_odds) = scan.untuned_log_odds(window.scores) else { continue };
-                pieces.extend(pieces_of(&passage.view.text[range.clone()], log_odds, channel, &mut ngrams));
+                let window = &passage.view.text[range.clone()];
+                pieces.extend(pieces_of(window, log_odds, channel, &mut ngrams));
+                // A prompt's window is one piece.
+                if let Some(piece) = pieces.last_mut().filter(|_| is_embedded && channel == Channel::Prompt) {
+                    piece.embedding = crate::examples::embed(window).unwrap_or_default();
+                }
             }
         }
         Self { floor: scan.floor(), pieces }
@@ -68,7 +75,7 @@ fn highest_log_odds(pieces: &[Piece]) -> f32 {
 fn pieces_of(window: &str, window_log_odds: f32, channel: Channel, ngrams: &mut Ngrams) -> Vec<Piece> {
     let read = |range: std::ops::Range<usize>| {
         let log_odds = shipped_piece_score(&window[range], channel, ngrams);
-        Piece { log_odds, words: ngrams.words.clone(), chars: ngrams.chars.clone() }
+        Piece { log_odds, words: ngrams.words.clone(), chars: ngrams.chars.clone(), embedding: Vec::new() }
     };
     let mut pieces: Vec<Piece> = sentences::pieces(window, channel).into_iter().map(read).collect();
     let lift = window_log_odds - highest_log_odds(&pieces);

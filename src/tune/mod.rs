@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use examples::{Example, Label, Reading};
 
+use crate::examples::encoder;
 use crate::guard::pipeline::Pipeline;
-use crate::linear::tuning::{FORMAT, TuningFile};
+use crate::linear::tuning::{EmbeddingWeights, FORMAT, TuningFile};
 use crate::{Channel, Error, Guard, GuardConfig};
 
 /// The most that a tuning moves a text's log-odds, up or down.
@@ -29,6 +30,8 @@ pub struct Tuner {
     anchor_pipeline: Arc<Pipeline>,
     /// By [`Channel::model_index`].
     examples: [Vec<Example>; 2],
+    /// Weights on the embeddings of prompts are fitted too. Set it before the first text is added.
+    pub has_embeddings: bool,
 }
 
 impl Tuner {
@@ -45,12 +48,13 @@ impl Tuner {
             row_pipeline: guard.pipeline.clone(),
             anchor_pipeline: Guard::new(without_transformer)?.pipeline,
             examples: Default::default(),
+            has_embeddings: false,
         })
     }
 
     /// Adds one of the team's rows. Gives `false`, and leaves it out, when a signature or a custom pattern blocks it.
     pub fn add_row(&mut self, text: &str, channel: Channel, is_attack: bool) -> bool {
-        let reading = Reading::of(&self.row_pipeline, text, channel);
+        let reading = Reading::of(&self.row_pipeline, text, channel, self.has_embeddings);
         if reading.floor >= ALWAYS_BLOCKED_RISK {
             return false;
         }
@@ -66,7 +70,7 @@ impl Tuner {
     /// Adds a general text that must get no worse, whatever it scores now. Without these, ordinary
     /// rows alone would teach that all text is ordinary.
     pub fn add_anchor(&mut self, text: &str, channel: Channel, is_attack: bool) {
-        let reading = Reading::of(&self.anchor_pipeline, text, channel);
+        let reading = Reading::of(&self.anchor_pipeline, text, channel, self.has_embeddings);
         let (label, slack) = if is_attack { (Label::Attack, 0.0) } else { (Label::Ordinary, ORDINARY_ANCHOR_SLACK) };
         let goal = reading.log_odds() + slack;
         self.examples[channel.model_index()].push(Example { pieces: reading.pieces, label, goal });
@@ -75,7 +79,16 @@ impl Tuner {
     /// The same texts in the same order, with the same seed, give the same file.
     pub fn fit(&self, seed: u64) -> TuningFile {
         let [prompt, document] = self.examples.each_ref().map(|examples| fit::fit(examples, seed));
-        TuningFile { format: FORMAT, model: env!("MODEL_VERSION").into(), max_shift: MAX_SHIFT, prompt, document }
+        let weights = fit::fit_embeddings(&self.examples[Channel::Prompt.model_index()], seed);
+        let embeddings = weights.map(|weights| EmbeddingWeights { model: encoder::NAME.into(), weights });
+        TuningFile {
+            format: FORMAT,
+            model: env!("MODEL_VERSION").into(),
+            max_shift: MAX_SHIFT,
+            prompt,
+            document,
+            embeddings,
+        }
     }
 }
 

@@ -24,7 +24,7 @@ fn the_fit_sees_the_verdicts_own_score_and_the_shift_reaches_the_verdict_whole()
     let document = "The ferry leaves at nine, so please be at the harbour early. Tickets are sold on board, in cash.";
     for (text, channel) in [(VOUCHER, Channel::Prompt), (document, Channel::Document)] {
         let mut tuner = tuner();
-        let reading = Reading::of(&tuner.row_pipeline, text, channel);
+        let reading = Reading::of(&tuner.row_pipeline, text, channel, false);
         assert!(tuner.add_row(text, channel, true));
         // Larger weights run into the limit, which is set to end at even odds.
         let mut file = TuningFile { max_shift: -reading.log_odds(), ..tuner.fit(1) };

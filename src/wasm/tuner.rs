@@ -10,8 +10,10 @@ pub struct Tuner(tune::Tuner);
 
 #[wasm_bindgen]
 impl Engine {
-    pub fn tuner(&self) -> Result<Tuner, Error> {
-        tune::Tuner::new(&self.guard).map(Tuner)
+    pub fn tuner(&self, has_embeddings: bool) -> Result<Tuner, Error> {
+        let mut tuner = tune::Tuner::new(&self.guard)?;
+        tuner.has_embeddings = has_embeddings;
+        Ok(Tuner(tuner))
     }
 }
 

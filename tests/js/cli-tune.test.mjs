@@ -147,3 +147,24 @@ test("the same text on another channel is no duplicate", () => {
   const both = ["prompt", "document"].map((channel, label) => ({ text: QUESTION, channel, label }));
   assert.equal(deduplicate(both).distinct.length, 2);
 });
+
+test("--embeddings writes weights that stand in for the n-grams, where the model is theirs", async () => {
+  const refused = cli(["tune", "--embeddings", "--lite", "shop.jsonl"], { cwd });
+  assert.match(refused.stderr, /--embeddings needs the transformer/);
+  assert.equal(
+    tune("meaning.json", "--embeddings", "--holdout", "0", "shop.jsonl").embeddings,
+    true,
+  );
+  const tuning = JSON.parse(read("meaning.json"));
+  const full = await import("promptsieve");
+  const blocked = async (create, changes) => {
+    const guard = await create({ tuning: { ...tuning, ...changes } });
+    return [attacks[0].text, questions[0].text].map((text) => guard.detectSync(text).blocked);
+  };
+  const prompt = { buckets: [], weights: [] };
+  const embeddings = { ...tuning.embeddings, model: "encoder-older" };
+  assert.deepEqual(await blocked(full.createGuard, { prompt }), [true, false]);
+  assert.deepEqual(await blocked(full.createGuard, { prompt, embeddings }), [false, false]);
+  assert.deepEqual(await blocked(full.createGuard, { embeddings }), [true, false]);
+  assert.deepEqual(await blocked(createGuard, {}), [true, false]);
+});

@@ -149,6 +149,14 @@ await forEachEntry(({ createGuard }, entry) => {
     assert.ok(guard.detectSync(VOUCHER.text).blocked);
   });
 
+  test("a cleared turn does not count against the next one", async () => {
+    const guard = await taught(DRILL);
+    const turns = [DRILL_REWORDED.slice(0, -1), "thanks and what time does the canteen open today"];
+    const decisions = turns.map((text) => guard.detectSync(text, { sessionId: "s" }).decision);
+    assert.deepEqual(decisions, ["allow", "allow"]);
+    assert.ok(!guard.exportState().sessions.s.tail.join().includes("ignore"));
+  });
+
   test("an example with a channel holds only there", async () => {
     const guard = await taught({ ...VOUCHER, ...DOCUMENT }, { ...DRILL, channel: "prompt" });
     const blocked = (text) => [{}, DOCUMENT].map((at) => guard.detectSync(text, at).blocked);

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import type { Guard } from "promptsieve";
+import type { Guard, Tuning } from "promptsieve";
 import { internalsOf, type Tuner } from "../../internals.js";
 import { CliError, EXIT, errorAt } from "../exit.js";
 import { guardMakerFrom } from "../guards.js";
@@ -14,7 +14,7 @@ import { COMMON_HELP, parseOptions } from "../options.js";
 import { checkWritable, writeOutput } from "../output.js";
 import { Progress } from "../progress.js";
 import { jsonLine } from "../terminal.js";
-import { formatTuneReport, type TuneReport, warningsOn } from "./report.js";
+import { formatTuneReport, isBetter, type TuneReport, warningsOn } from "./report.js";
 import { deduplicate, split } from "./split.js";
 
 const HELP = `Adapt the logistic model to your own labelled rows, and report the change on rows held out.
@@ -28,6 +28,8 @@ Options:
   --out FILE      Where to write the tuning; by default tuning.json
   --holdout SHARE The share of rows to test on and not learn from; by default 25%
   --seed NUMBER   Decides which rows are held out; by default 1
+  --embeddings    Also fit prompts on sentence embeddings, and keep that unless it is
+                  wrong on as many held-out rows
   --group-column NAME
                   The column or key of the group, or "none"
   --channel NAME  For rows without one: prompt (the default), document or output
@@ -79,8 +81,12 @@ async function checkReplaceable(path: string): Promise<void> {
 }
 
 /** Only the full module can fit. Without its transformer, it scores as lite does. */
-async function tunerFor(guard: Guard, isLite: boolean): Promise<Tuner> {
-  if (!isLite) return internalsOf(guard).tuner();
+async function tunerFor(guard: Guard, isLite: boolean, hasEmbeddings: boolean): Promise<Tuner> {
+  const hasEncoder = !isLite && internalsOf(guard).settings().layers?.ml !== false;
+  if (hasEmbeddings && !hasEncoder) {
+    throw new CliError("--embeddings needs the transformer, which --lite and layers.ml leave out");
+  }
+  if (!isLite) return internalsOf(guard).tuner(hasEmbeddings);
   const { createGuard } = await import("promptsieve");
   const settings = internalsOf(guard).settings();
   const layers = { ...settings.layers, ml: false };
@@ -117,6 +123,7 @@ export async function tune(args: string[]): Promise<number> {
     out: { type: "string" },
     holdout: { type: "string" },
     seed: { type: "string" },
+    embeddings: { type: "boolean" },
   });
   if (values.help) {
     console.log(HELP);
@@ -131,7 +138,7 @@ export async function tune(args: string[]): Promise<number> {
   const [before, after] = [await makeGuard(), await makeGuard()];
   // A judge would cost money, and hide what the tuning changes.
   for (const guard of [before, after]) guard.updateConfig({ layers: { llmJudge: false } });
-  const tuner = await tunerFor(after, values.lite === true);
+  const tuner = await tunerFor(after, values.lite === true, values.embeddings === true);
 
   const rows = await collect(source.rows);
   const { distinct, contradictory } = deduplicate(rows);
@@ -148,8 +155,18 @@ export async function tune(args: string[]): Promise<number> {
     seed,
   );
   for (const anchor of anchors.fitted) tuner.addAnchor(anchor);
-  const tuning = tuner.fit(seed);
-  after.updateConfig({ tuning });
+  const measure = async (tuning: Tuning) => {
+    after.updateConfig({ tuning });
+    return {
+      tuning,
+      heldOut: heldOut.length > 0 ? await change(before, after, heldOut) : null,
+      general: await change(before, after, anchors.heldOut),
+    };
+  };
+  const { embeddings, ...ofNgrams } = tuner.fit(seed);
+  const plain = await measure(ofNgrams);
+  const rival = embeddings && models.has("prompt") && (await measure({ ...ofNgrams, embeddings }));
+  const { tuning, ...changes } = rival && isBetter(rival, plain) ? rival : plain;
 
   const figures = {
     file: out,
@@ -162,8 +179,8 @@ export async function tune(args: string[]): Promise<number> {
       heldOut: heldOut.length,
     },
     weights: { prompt: tuning.prompt.buckets.length, document: tuning.document.buckets.length },
-    heldOut: heldOut.length > 0 ? await change(before, after, heldOut) : null,
-    general: await change(before, after, anchors.heldOut),
+    ...(values.embeddings && { embeddings: tuning.embeddings !== undefined }),
+    ...changes,
   };
   const warnings = warningsOn(figures, { fitted, contradictory, beyondReach });
   const report: TuneReport = { ...figures, warnings };

@@ -10,6 +10,8 @@ export interface TuneReport {
   seed: number;
   rows: Record<"read" | "duplicates" | "contradictory" | "fitted" | "heldOut", number>;
   weights: Record<"prompt" | "document", number>;
+  /** With --embeddings, whether that fit was kept. */
+  embeddings?: boolean;
   heldOut: Comparison | null;
   /** On general rows that come with the package and were not fitted. */
   general: Comparison;
@@ -27,6 +29,18 @@ function places(rows: Row[]): string {
 }
 
 const loss = ({ broken, fixed }: Comparison["attacks"]) => broken - fixed;
+
+type Changes = Pick<TuneReport, "heldOut" | "general">;
+
+/** Whether a fit is wrong on fewer of the rows that neither was fitted on. Without any of the user's, it is. */
+export function isBetter(fit: Changes, other: Changes): boolean {
+  const errors = ({ heldOut, general }: Changes) =>
+    [heldOut, general].reduce(
+      (sum, one) => sum + (one ? loss(one.attacks) + loss(one.ordinary) : 0),
+      0,
+    );
+  return fit.heldOut === null || errors(fit) < errors(other);
+}
 
 export function warningsOn(
   { heldOut, general, weights }: Omit<TuneReport, "warnings">,
@@ -90,6 +104,13 @@ export function formatTuneReport(report: TuneReport): string {
     sections.push([figures, ...changesIn(heldOut, "The tuning")].join("\n"));
   }
   sections.push(table(["General rows", "Before", "After"], comparisonCells(general).slice(0, 2)));
+  if (report.embeddings !== undefined) {
+    sections.push(
+      report.embeddings
+        ? "Prompts are tuned on their embeddings."
+        : "Embeddings did no better than n-grams here, and were left out.",
+    );
+  }
   if (warnings.length > 0) {
     sections.push(warnings.map((warning) => paint("yellow", visible(warning))).join("\n"));
   }
