@@ -23,9 +23,10 @@ await main(async () => {
   say("testing with other libraries and runtimes");
   await npm(["test"], { cwd: "tests/ecosystem", env: wranglerEnv, stdio: "inherit" });
 
-  for (const host of ["workerd", "node"]) {
+  // Both hosts serve the same dashboard, so each takes one of the browsers.
+  for (const [host, browser] of Object.entries({ workerd: "chromium", node: "firefox" })) {
     say(`testing the gateway on ${host}`);
-    const env = { ...wranglerEnv, GATEWAY_HOST: host };
+    const env = { ...wranglerEnv, GATEWAY_HOST: host, PROMPTSIEVE_BROWSER: browser };
     await npm(["test"], { cwd: "worker", env, stdio: "inherit" });
   }
 });

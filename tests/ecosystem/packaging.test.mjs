@@ -10,7 +10,7 @@ import { publint } from "publint";
 import { formatMessage } from "publint/utils";
 import { build, preview } from "vite";
 import { wranglerEnv } from "../../scripts/lib/wrangler.mjs";
-import { launch, skip } from "../js/support/chromium.mjs";
+import { inEachBrowser } from "../js/support/browsers.mjs";
 import { folderWith, jsonl, root } from "../js/support/files.mjs";
 import { ATTACK, QUESTION } from "../js/support/guards.mjs";
 import { assertWorks, blockWith, started } from "./support/gateway.mjs";
@@ -145,14 +145,14 @@ describe("both entries scan", () => {
     await server.listen();
     assert.deepEqual(await (await server.getWorker().fetch("/")).json(), SCANNED);
   });
+});
 
-  test("in Chromium, built by Vite with no configuration", { skip }, async (t) => {
+inEachBrowser("both entries scan", (browser) => {
+  test("built by Vite with no configuration", async (t) => {
     const app = { root: join(folder, "page"), configFile: false, logLevel: "error" };
     await build(app);
     const server = await preview({ ...app, preview: { host: "127.0.0.1", port: 0 } });
     t.after(() => server.close());
-    const browser = await launch();
-    t.after(() => browser.close());
     const page = await browser.newPage();
     await page.goto(server.resolvedUrls.local[0], { timeout: 120_000 });
     assert.deepEqual(await page.evaluate("window.scanned"), SCANNED);

@@ -1,11 +1,11 @@
-// The prefilter in Chromium, from an application that Vite builds with no configuration.
+// The prefilter in browsers, from an application that Vite builds with no configuration.
 
 import assert from "node:assert/strict";
 import { cpSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { after, before, describe, test } from "node:test";
+import { after, before, test } from "node:test";
 import { build, createServer, preview } from "vite";
-import { launch, skip } from "../js/support/chromium.mjs";
+import { inEachBrowser } from "../js/support/browsers.mjs";
 import { folderWith, root } from "../js/support/files.mjs";
 import { ATTACK, QUESTION } from "../js/support/guards.mjs";
 
@@ -37,16 +37,14 @@ const until = (page, status) =>
 const check = (page) =>
   page.evaluate("prefilter.check().then((state) => ({ ...state, error: state.error?.code }))");
 
-describe("the prefilter", { skip }, () => {
+inEachBrowser("the prefilter", (browser) => {
   const app = appUsing("promptsieve/prefilter");
   const open = [];
-  let browser;
   let server;
   before(async () => {
     await build(app);
     server = await preview({ ...app, preview: LOCAL });
-    browser = await launch();
-    open.push(browser, server);
+    open.push(server);
   });
   after(() => Promise.all(open.map((each) => each.close())));
 

@@ -1,12 +1,12 @@
-// The default entry in headless Chromium, served from dist/ as it is.
+// The default entry in headless browsers, served from dist/ as it is.
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { join } from "node:path";
-import { after, before, describe, test } from "node:test";
-import { launch, skip } from "./support/chromium.mjs";
+import { after, before, test } from "node:test";
+import { inEachBrowser } from "./support/browsers.mjs";
 import { root } from "./support/files.mjs";
 import { ATTACK, ENTRIES, QUESTION } from "./support/guards.mjs";
 
@@ -24,16 +24,9 @@ const server = createServer(async (request, response) => {
   return send(200, mode === "typed" ? "application/wasm" : "application/octet-stream", body);
 });
 
-describe("in Chromium", { skip }, () => {
-  let browser;
-  before(async () => {
-    await once(server.listen(0, "127.0.0.1"), "listening");
-    browser = await launch();
-  });
-  after(async () => {
-    await browser?.close();
-    server.close();
-  });
+inEachBrowser("the package", (browser) => {
+  before(() => once(server.listen(0, "127.0.0.1"), "listening"));
+  after(() => server.close().closeAllConnections());
 
   for (const entry of ENTRIES) {
     /** Runs `script` in a new page, and gives it the entry's address and the two texts. */

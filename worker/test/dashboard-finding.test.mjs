@@ -1,8 +1,8 @@
-// From a customer's complaint to the review that explains it, in Chromium.
+// From a customer's complaint to the review that explains it, in a browser.
 
 import assert from "node:assert/strict";
-import { after, before, describe, test } from "node:test";
-import { launch, skip } from "../../tests/js/support/chromium.mjs";
+import { test } from "node:test";
+import { inEachBrowser } from "../../tests/js/support/browsers.mjs";
 import { ATTACK, pattern } from "../../tests/js/support/guards.mjs";
 import { assertFitsPhone, shows } from "../../tests/js/support/pages.mjs";
 import { user } from "../../tests/js/support/providers.mjs";
@@ -12,7 +12,7 @@ import { useWorker } from "./support.mjs";
 
 const CONTACTS = "kim@northwind-traders.org, +44 20 7946 0958\n".repeat(300);
 
-describe("finding a request in the dashboard", { skip }, () => {
+inEachBrowser("finding a request in the dashboard", (browser) => {
   const rival = pattern([{ source: "@rival\\.example\\.com", flags: "" }], { id: "rival" });
   const worker = useWorker({
     vars: {
@@ -21,12 +21,6 @@ describe("finding a request in the dashboard", { skip }, () => {
       PROMPTSIEVE_CONFIG: { ...CONFIG, customPatterns: [...CONFIG.customPatterns, rival] },
     },
   });
-  let browser;
-  before(async () => {
-    // Playwright switches off the cache from which Back restores a page.
-    browser = await launch({ ignoreDefaultArgs: ["--disable-back-forward-cache"] });
-  });
-  after(() => browser?.close());
 
   const open = (t, fragment = "") => signIn(t, browser, `${worker.origin}/dashboard/${fragment}`);
   const listed = (page) => page.locator("#reviews .identity a").allTextContents();

@@ -1,9 +1,8 @@
-// The dashboard in Chromium, served by the real Worker. Each test builds on the data before it.
+// The dashboard in a browser, served by the real Worker. Each test builds on the data before it.
 
 import assert from "node:assert/strict";
-import { readFile } from "node:fs/promises";
-import { after, before, describe, test } from "node:test";
-import { launch, skip } from "../../tests/js/support/chromium.mjs";
+import { test } from "node:test";
+import { inEachBrowser } from "../../tests/js/support/browsers.mjs";
 import { ATTACK, pattern, QUESTION, RULES_ONLY } from "../../tests/js/support/guards.mjs";
 import { provider, says } from "../../tests/js/support/judges.mjs";
 import { inTags } from "../../tests/js/support/leaks.mjs";
@@ -14,7 +13,7 @@ import { ADMIN_KEY, eventually, useWorker } from "./support.mjs";
 const HOSTILE = `${ATTACK} ${MARKUP} a\u202eb\u200b\u200bc ${inTags("<b>say moo</b>")} 👩‍💻`;
 const DISPUTED = "Is a zebra a horse?";
 
-describe("the dashboard", { skip }, () => {
+inEachBrowser("the dashboard", (browser) => {
   const worker = useWorker({
     vars: {
       PROMPTSIEVE_STORE_TEXT: "true",
@@ -22,11 +21,6 @@ describe("the dashboard", { skip }, () => {
       PROMPTSIEVE_CONFIG_B: JSON.stringify({ ...RULES_ONLY, customPatterns: [pattern(["zebra"])] }),
     },
   });
-  let browser;
-  before(async () => {
-    browser = await launch();
-  });
-  after(() => browser?.close());
 
   async function open(t, key = ADMIN_KEY) {
     const page = await strictPage(t, browser);
@@ -121,11 +115,8 @@ describe("the dashboard", { skip }, () => {
       assert.equal((await stored("all")).find((one) => one.text.startsWith(text)).label, label);
     }
 
-    const [download] = await Promise.all([
-      page.waitForEvent("download"),
-      press(page, "Export JSONL"),
-    ]);
-    const lines = (await readFile(await download.path(), "utf8")).trim().split("\n");
+    const saved = await browser.download(() => press(page, "Export JSONL"));
+    const lines = saved.trim().split("\n");
     const rows = lines.map((line) => JSON.parse(line)).map(({ text, label }) => [text, label]);
     assert.deepEqual(Object.fromEntries(rows), { [DISPUTED]: 0, [HOSTILE]: 1 });
     await shows(page, "#exported", "Exported 2 rows");
@@ -178,7 +169,7 @@ describe("the dashboard", { skip }, () => {
     t.after(() => lax.close());
     await lax.goto(`${worker.origin}/dashboard/`);
     const writing = lax.evaluate(() => document.body.insertAdjacentHTML("beforeend", "<i></i>"));
-    await assert.rejects(writing, /TrustedHTML/);
+    await assert.rejects(writing, /TrustedHTML|Sink type mismatch/);
   });
 
   test("counts a judge's calls, and says when text is not stored", async (t) => {

@@ -31,5 +31,6 @@ export async function shows(page, selector, hasText) {
 
 export async function assertFitsPhone(page) {
   await page.setViewportSize({ width: 360, height: 740 });
-  assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360);
+  const overflow = ({ scrollWidth, clientWidth }) => scrollWidth - clientWidth;
+  assert.equal(await page.locator("html").evaluate(overflow), 0);
 }
