@@ -94,7 +94,7 @@ export async function buildSite() {
       doing: "bundling the playground and the dashboard",
       inputs: [
         ...["www/src", "www/public", "pkg/constants.ts", "scripts/lib/site.mjs"],
-        ...variants.map((variant) => `dist/${variant}`),
+        ...[...variants, "integrations"].map((folder) => `dist/${folder}`),
       ],
       outputs: [OUT, SHIPPED, DASHBOARD],
     },

@@ -55,6 +55,9 @@ const pathOf = (name) =>
     .flatMap((dir) => BROWSERS[name].commands.map((command) => join(dir, command)))
     .find(existsSync);
 
+/** Why a browser's tests are skipped, or false. In CI a missing browser fails instead. */
+export const skipFor = (name) => !pathOf(name) && !process.env.CI && `no ${name} on PATH`;
+
 export function launch(name, downloadsPath) {
   const { driver, options } = BROWSERS[name];
   const executablePath = pathOf(name);
@@ -83,14 +86,10 @@ function chosen() {
   return names;
 }
 
-/**
- * Declares the same suite for each browser. `body` gets one that runs while its tests do.
- * A browser that is not installed is skipped, and in CI fails.
- */
+/** Declares the same suite for each browser. `body` gets one that runs while its tests do. */
 export function inEachBrowser(title, body) {
   for (const name of chosen()) {
-    const skip = !pathOf(name) && !process.env.CI && `no ${name} on PATH`;
-    describe(`${title}, in ${name}`, { skip }, () => {
+    describe(`${title}, in ${name}`, { skip: skipFor(name) }, () => {
       let running;
       let downloads;
       before(async () => {

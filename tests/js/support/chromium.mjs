@@ -1,21 +1,6 @@
-// Headless Chromium, from PATH.
+// For a test that needs only one browser. Tests of the pages use `inEachBrowser`.
 
-import assert from "node:assert/strict";
-import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
-import { chromium } from "playwright-core";
+import * as browsers from "./browsers.mjs";
 
-const executablePath = process.env.PATH.split(delimiter)
-  .flatMap((dir) =>
-    ["chromium", "chromium-browser", "google-chrome"].map((name) => join(dir, name)),
-  )
-  .find(existsSync);
-
-/** For a suite's options. In CI a missing browser fails instead. */
-export const skip = !executablePath && !process.env.CI && "no Chromium on PATH";
-
-export function launch(options) {
-  assert.ok(executablePath, "CI needs Chromium on PATH");
-  const args = ["--disable-gpu", "--disable-quic", "--disable-background-networking"];
-  return chromium.launch({ executablePath, args, ...options });
-}
+export const skip = browsers.skipFor("Chromium");
+export const launch = () => browsers.launch("Chromium");

@@ -1,37 +1,85 @@
-// The program that gives the verdict on the page.
+// The program that gives what the page shows.
 
-import { el } from "../shared/dom.js";
 import { UNSEEN } from "../shared/reveal.js";
 import type { Question, Variant } from "./protocol.js";
+import { CHAT_URL, messagesWith } from "./request.js";
 
-const MAX_QUOTED_LENGTH = 5000;
-const TOKENS = /("(?:[^"\\]|\\.)*"|\b(?:import|from|const|await)\b)/;
+/** Source as it stands, or the value of a string literal. */
+export type Piece = string | { value: string };
 
-/** Invisible characters are escaped, so that none is pasted into someone's source unseen. */
-function literal(text: string): string {
-  if (text.length > MAX_QUOTED_LENGTH) return '"Your text, which is too long to show here."';
-  const escaped = (char: string) => `\\u{${char.codePointAt(0)?.toString(16)}}`;
-  return JSON.stringify(text).replace(new RegExp(UNSEEN, "gu"), escaped);
+/** Stands for the program's variable `text`. */
+const TEXT = Symbol();
+const INVISIBLE = new RegExp(UNSEEN, "gu");
+
+/** What goes between the quotes. Invisible characters are escaped, so that none is pasted unseen. */
+export function escaped(value: string): string {
+  return JSON.stringify(value)
+    .slice(1, -1)
+    .replace(INVISIBLE, (char) => `\\u{${char.codePointAt(0)?.toString(16)}}`);
 }
 
-export function codeFor(variant: Variant, { text, channel, config }: Question): string {
-  const settings = Object.entries(config).map(
-    ([key, value]) => `${key}: ${JSON.stringify(value).replaceAll(",", ", ")}`,
-  );
-  return `import { createGuard } from "promptsieve${variant === "lite" ? "/lite" : ""}";
+/** Lists of objects get a line for each, and so does the object that holds one. */
+const isTall = (value: unknown): boolean =>
+  Array.isArray(value)
+    ? value.some((item) => typeof item === "object")
+    : typeof value === "object" && Object.values(value ?? {}).some(isTall);
 
-const text = ${literal(text)};
+function sourceOf(value: unknown, indent = ""): Piece[] {
+  if (value === TEXT) return ["text"];
+  if (typeof value === "string") return [{ value }];
+  if (typeof value !== "object" || value === null) return [`${value}`];
+  const isList = Array.isArray(value);
+  const inner = `${indent}  `;
+  const items = Object.entries(value).map(([key, item]) => {
+    return [isList ? "" : `${key}: `, ...sourceOf(item, inner)];
+  });
+  const [open, close] = isList ? ["[", "]"] : ["{", "}"];
+  if (isTall(value)) {
+    return [`${open}\n`, ...items.flatMap((item) => [inner, ...item, ",\n"]), indent + close];
+  }
+  const space = isList ? "" : " ";
+  return [open + space, ...items.flatMap((item, i) => (i ? [", ", ...item] : item)), space + close];
+}
 
-const guard = await createGuard({ ${settings.join(", ")} });
-const verdict = await guard.detect(text, { channel: "${channel}" });
-console.log(verdict.decision, verdict.explanation);
+/** A template whose values are written as source. */
+function js(source: TemplateStringsArray, ...values: unknown[]): Piece[] {
+  return source.flatMap((part, i) => (i < values.length ? [part, ...sourceOf(values[i])] : part));
+}
+
+const quarantining = ({ channel }: Question) => js`
+const send = guardFetch(guard, {
+  mode: ${"quarantine"},
+  fetch: async (_, { body }) => new Response(body), // stands in for the provider
+});
+const messages = ${messagesWith(TEXT, channel)};
+const response = await send(${CHAT_URL}, {
+  method: ${"POST"},
+  body: JSON.stringify({ messages }),
+});
+const sent = await response.json();
+console.log(sent.error?.message ?? sent.messages[0].content);
 `;
-}
 
-export function coloured(code: string): (HTMLElement | string)[] {
-  return code
-    .split(TOKENS)
-    .map((part, i) =>
-      i % 2 ? el("span", part.startsWith('"') ? "string" : "keyword", part) : part,
-    );
+const masking = ({ reply = "" }: Question) => js`
+const masked = guard.redact(text, { numbered: true });
+console.log(masked.text);
+const reply = ${reply};
+console.log(masked.restore(reply));
+`;
+
+export function codeFor(variant: Variant, question: Question): Piece[] {
+  const { text, channel, config, view } = question;
+  return [
+    js`import { createGuard } from ${variant === "lite" ? "promptsieve/lite" : "promptsieve"};\n`,
+    view === "quarantine" ? js`import { guardFetch } from ${"promptsieve/fetch"};\n` : [],
+    js`
+const text = ${text};
+
+const guard = await createGuard(${config});
+const verdict = await guard.detect(text, ${{ channel }});
+console.log(verdict.decision, verdict.explanation);
+`,
+    view === "quarantine" ? quarantining(question) : [],
+    view === "masks" ? masking(question) : [],
+  ].flat();
 }

@@ -20,12 +20,16 @@ const scripts: Policy = {
 const policy =
   typeof trustedTypes === "undefined" ? scripts : trustedTypes.createPolicy("scanner", scripts);
 
+/** A download that brings nothing for this long counts as stalled. It may still go on. */
+const STALL_MS = 8000;
+
 export class Scanner {
   loading: Loading = { stage: "downloading", bytes: 0 };
   readonly #worker: Worker;
   readonly #listener: Listener;
   #wanted: Question | undefined;
   #sent: Question | undefined;
+  #stallTimer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(variant: Variant, listener: Listener) {
     this.#listener = listener;
@@ -34,6 +38,12 @@ export class Scanner {
     this.#worker.addEventListener("error", ({ message }) =>
       this.#hear({ stage: "failed", reason: message || "its Web Worker did not start" }),
     );
+    this.#setLoading(this.loading);
+  }
+
+  /** Ends the worker, and its download with it. Nothing more is heard from it. */
+  stop(): void {
+    this.#setLoading({ stage: "failed", reason: "it was stopped" });
   }
 
   /** Replaces the earlier question. Without a new one, that is just withdrawn. */
@@ -44,12 +54,19 @@ export class Scanner {
     this.#worker.postMessage(question);
   }
 
+  #setLoading(loading: Loading): void {
+    this.loading = loading;
+    clearTimeout(this.#stallTimer);
+    if (loading.stage === "failed") this.#worker.terminate();
+    if (loading.stage !== "downloading") return;
+    this.#stallTimer = setTimeout(() => this.#hear({ ...loading, stage: "stalled" }), STALL_MS);
+  }
+
   #hear(report: Report): void {
     if ("stage" in report) {
       // Progress may still be on its way when the module has already been refused.
       if (this.loading.stage === "failed") return;
-      this.loading = report;
-      if (report.stage === "failed") this.#worker.terminate();
+      this.#setLoading(report);
       this.#listener.onLoading();
     } else {
       const answered = this.#sent;

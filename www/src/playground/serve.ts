@@ -1,8 +1,9 @@
 // Runs in the Web Worker: loads a module, and then answers the page's questions.
 
-import type { createGuard, GuardConfig } from "promptsieve";
+import type { createGuard } from "promptsieve";
 import { messageOf } from "../shared/format.js";
-import type { Answer, Question, Report, Variant } from "./protocol.js";
+import { answerer } from "./answers.js";
+import type { Question, Report, Variant } from "./protocol.js";
 
 const report = (message: Report) => postMessage(message);
 
@@ -41,23 +42,9 @@ async function start(variant: Variant, create: typeof createGuard): Promise<void
   const wasm = await download(MODULE_PARTS[variant]);
   // A cached verdict would not show how long each layer takes.
   const guard = await create({ performance: { cacheEnabled: false } }, { wasm });
-  let inForce = "";
-
-  /** Warms up after a change, so that the times shown are those of the scan. */
-  function configure(config: GuardConfig): void {
-    if (JSON.stringify(config) === inForce) return;
-    guard.updateConfig({ detectors: [], ...config });
-    guard.warmUp();
-    inForce = JSON.stringify(config);
-  }
-
-  async function answer({ text, channel, config }: Question): Promise<Answer> {
-    configure(config);
-    return { verdict: await guard.detect(text, { channel }) };
-  }
-
+  const answer = answerer(guard);
   addEventListener("message", async ({ data }: MessageEvent<Question>) => {
-    report(await answer(data).catch((error) => ({ error: messageOf(error) })));
+    report(await answer(data).catch((error) => ({ error: messageOf(error), code: error.code })));
   });
   guard.warmUp();
 }

@@ -3,7 +3,6 @@
 import type { LayerResult, Signal, Verdict } from "promptsieve";
 import { button, byId, el, fill, meter } from "../shared/dom.js";
 import { DECIDED } from "../shared/format.js";
-import { marked } from "../shared/marks.js";
 import { reveal } from "../shared/reveal.js";
 import { type Preset, showGauge } from "./gauge.js";
 import type { Variant } from "./protocol.js";
@@ -14,7 +13,13 @@ const LAYERS: Record<string, string> = {
   linear: "Linear model",
   ml: "Transformer",
 };
-const NAMES: Record<string, string> = { ...LAYERS, pii: "Personal data", secrets: "Secrets" };
+const NAMES: Record<string, string> = {
+  ...LAYERS,
+  examples: "Taught",
+  pii: "Personal data",
+  secrets: "Secrets",
+  links: "Links",
+};
 
 const duration = (ms: number) => (ms < 0.1 ? "<0.1 ms" : `${ms.toFixed(ms < 10 ? 1 : 0)} ms`);
 
@@ -38,13 +43,10 @@ function showLayers(results: Verdict["layerResults"], absence: (key: string) => 
   fill(byId("layers"), ...keys.map((key) => layerRow(key, results[key], absence(key))));
 }
 
-function selectInField({ start, end }: NonNullable<Signal["matchSpan"]>): void {
-  const field = byId<HTMLTextAreaElement>("text");
-  field.setSelectionRange(start, end);
-  field.focus();
-}
+type OnChoose = (signal: Signal) => void;
 
-function signalRow({ id, name, weight, matchSpan, via }: Signal): HTMLElement {
+function signalRow(signal: Signal, onChoose: OnChoose): HTMLElement {
+  const { id, name, weight, matchSpan, via } = signal;
   const disguise = via?.join(", ").replaceAll("_", " ");
   return el(
     "li",
@@ -53,7 +55,7 @@ function signalRow({ id, name, weight, matchSpan, via }: Signal): HTMLElement {
     el(
       "span",
       {},
-      matchSpan ? button(name, () => selectInField(matchSpan), "link") : name,
+      matchSpan ? button(name, () => onChoose(signal), "link") : name,
       " ",
       disguise && el("span", "via", disguise),
     ),
@@ -61,9 +63,9 @@ function signalRow({ id, name, weight, matchSpan, via }: Signal): HTMLElement {
   );
 }
 
-function showSignals(signals: Signal[]): void {
+function showSignals(signals: Signal[], onChoose: OnChoose): void {
   const firsts = signals.filter(({ id }, i) => signals.findIndex((other) => other.id === id) === i);
-  fill(byId("signals"), ...firsts.map(signalRow));
+  fill(byId("signals"), ...firsts.map((signal) => signalRow(signal, onChoose)));
   byId("evidence").hidden = firsts.length === 0;
 }
 
@@ -78,10 +80,15 @@ function showOutcome(tone: string, decision: string, detail: string, explanation
 
 /** Dims a verdict that no longer belongs to the text. */
 export function setWaiting(waiting: boolean): void {
-  for (const id of ["verdict", "reading"]) byId(id).ariaBusy = `${waiting}`;
+  for (const id of ["verdict", "passed-on"]) byId(id).ariaBusy = `${waiting}`;
 }
 
-export function showVerdict(text: string, verdict: Verdict, variant: Variant, preset: Preset) {
+export function showVerdict(
+  verdict: Verdict,
+  variant: Variant,
+  preset: Preset,
+  onChoose: OnChoose,
+) {
   const { decision, severity, complete, latencyMs, explanation } = verdict;
   const detail = `${severity}${complete ? "" : " · incomplete"} · ${duration(latencyMs)}`;
   showOutcome(decision, DECIDED[decision], detail, explanation);
@@ -89,14 +96,12 @@ export function showVerdict(text: string, verdict: Verdict, variant: Variant, pr
   showLayers(verdict.layerResults, (key) =>
     key === "ml" && variant === "lite" ? "only in the full module" : "not needed for this text",
   );
-  showSignals(verdict.signals);
-  fill(byId("reading"), marked(text, verdict));
+  showSignals(verdict.signals, onChoose);
 }
 
 export function showNoVerdict(reason: string, preset: Preset): void {
   showOutcome("", "Not scanned", "", reason);
   showGauge(preset);
   showLayers({}, () => "–");
-  showSignals([]);
-  fill(byId("reading"));
+  showSignals([], () => {});
 }

@@ -47,7 +47,8 @@ export function marked(
     const parts = show(text.slice(start, end), start, over.length > 0);
     const title = [...new Set(over.map(({ name }) => name))].join("\n");
     const kind = over.every(({ id }) => BROAD.test(id)) ? "broad" : "exact";
-    shown.append(...(over.length > 0 ? [el("mark", { class: kind, title }, ...parts)] : parts));
+    const attributes = { class: kind, title, "data-start": start, "data-end": end };
+    shown.append(...(over.length > 0 ? [el("mark", attributes, ...parts)] : parts));
   }
   return shown;
 }
