@@ -11,6 +11,7 @@ import { resultOf, runScan, type ScanJob, type Subject } from "./scan-job.js";
 import { getSetup } from "./setup.js";
 import { fromStorage } from "./state/access.js";
 import { reviewsOf } from "./state/reviews.js";
+import { refreshExamples } from "./taught.js";
 
 const MAX_BATCH = 1000;
 const SUBJECTS = ["text", "texts", "messages"];
@@ -74,6 +75,7 @@ export async function feedback(env: Env, request: unknown) {
       context: { channel },
       arm: "a",
       states: [],
+      revision: (await refreshExamples(env)).revision,
     } as unknown as ScanJob;
     const [verdict] = resultOf(await runScan(job)).verdicts;
     const review = await reviewOf(id, "feedback", job, 0, verdict as Verdict);

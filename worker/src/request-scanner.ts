@@ -24,6 +24,7 @@ import { type Arm, getSetup } from "./setup.js";
 import { addCounts, type Counts, testPrefix } from "./state/counters.js";
 import { scanWithStoredState } from "./state/memory.js";
 import type { NewReview } from "./state/reviews.js";
+import { refreshExamples } from "./taught.js";
 
 /** The window of the limiter in wrangler.toml. */
 const USER_RATE_PERIOD_S = 60;
@@ -47,7 +48,11 @@ function noteMissingState(
   verdict: Verdict & { messages?: Verdict[]; messageIndex?: number },
   missing: StoredData[],
 ): void {
-  const note = ` Storage failed, so it was judged without its ${missing.join(" and ")}.`;
+  const states = missing.filter((data) => data !== "examples");
+  const note =
+    states.length > 0
+      ? ` Storage failed, so it was judged without its ${states.join(" and ")}.`
+      : " Some taught examples had not been loaded, so it was judged without them.";
   verdict.complete = false;
   verdict.explanation += note;
   // A proxy's refusal quotes this message's own explanation.
@@ -101,7 +106,17 @@ export class RequestScanner {
     { recurs = false } = {},
   ): Promise<Verdict[]> {
     const { id, arm, ids } = this;
-    const job: ScanJob = { id, subject, context: { ...context, ...ids }, arm, states: [] };
+    const { revision, isKnown } = await refreshExamples(this.env);
+    // Most gateways have no examples, so not knowing of any leaves a verdict complete.
+    if (!isKnown) this.#lacked.push(Promise.resolve(["examples"]));
+    const job: ScanJob = {
+      id,
+      subject,
+      context: { ...context, ...ids },
+      arm,
+      states: [],
+      revision,
+    };
     if ("messages" in subject && (ids.sessionId || ids.userId)) {
       // The job is copied on its way to each Durable Object.
       job.subject = {

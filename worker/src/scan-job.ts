@@ -11,6 +11,7 @@ import {
 import { waitUntil } from "#host";
 import { type ErrorData, errorFromData, errorToData } from "../../pkg/errors.js";
 import { type Arm, getSetup } from "./setup.js";
+import { lacksExamples } from "./taught.js";
 
 export type Subject = { text: string } | { texts: string[] } | { messages: readonly Message[] };
 
@@ -22,12 +23,14 @@ export interface ScanJob {
   arm: Arm;
   /** What is stored about the conversation and the user. */
   states: GuardState[];
+  /** The revision of the taught examples that it is to be judged by. */
+  revision: number;
 }
 
 export type StateKind = "conversation" | "reputation";
 
 /** What storage could not give or take. */
-export type StoredData = StateKind | "counters" | "reviews";
+export type StoredData = StateKind | "counters" | "reviews" | "examples";
 
 export interface ScanResult {
   verdicts: Verdict[];
@@ -60,7 +63,11 @@ function stateToStore(guard: Guard, ids: Context): GuardState | undefined {
   return STORED_ID in state.sessions || STORED_ID in state.users ? state : undefined;
 }
 
-async function judge(guard: Guard, { subject, context, states }: ScanJob): Promise<ScanOutcome> {
+async function judge(
+  guard: Guard,
+  { subject, context, states, revision }: ScanJob,
+): Promise<ScanOutcome> {
+  const lacked: StoredData[] = lacksExamples(revision) ? ["examples"] : [];
   try {
     const verdicts =
       "texts" in subject
@@ -73,7 +80,7 @@ async function judge(guard: Guard, { subject, context, states }: ScanJob): Promi
       conversation: sessionId ? stateToStore(guard, { sessionId }) : undefined,
       reputation: userId ? stateToStore(guard, { userId }) : undefined,
     };
-    return { verdicts, before: states, after, lacked: [] };
+    return { verdicts, before: states, after, lacked };
   } catch (error) {
     if (!(error instanceof PromptsieveError)) throw error;
     return { error: errorToData(error) };

@@ -27,13 +27,21 @@ interface Setup {
 /** Marks the context of a scan that is of no request, so that `onAlert` is not told of it. */
 const AGAIN = Symbol();
 
-/** The verdict on a text that is being stored. It asks no judge and alerts nobody. */
-export async function judgeAgain(arm: Arm, text: string, channel: Channel): Promise<Verdict> {
-  const { guards, settings } = getSetup();
+export function configOf(arm: Arm): GuardConfig {
+  const { configA, configB = configA } = getSetup().settings;
+  return arm === "a" ? configA : configB;
+}
+
+/** The verdict on a stored text. It asks no judge and alerts nobody. */
+export async function judgeAgain(
+  arm: Arm,
+  text: string,
+  channel: Channel,
+  guard = getSetup().guards[arm],
+): Promise<Verdict> {
   const context = { channel, [AGAIN]: true };
   // Only `detect` leaves the event loop free, and only `detectSync` leaves the judge out.
-  const hasJudge = (arm === "b" ? settings.configB : settings.configA)?.llmJudge;
-  return hasJudge ? guards[arm].detectSync(text, context) : guards[arm].detect(text, context);
+  return configOf(arm).llmJudge ? guard.detectSync(text, context) : guard.detect(text, context);
 }
 
 function withoutRepeatedAlerts({ onAlert, ...settings }: GuardConfig): GuardConfig {

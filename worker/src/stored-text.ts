@@ -29,9 +29,10 @@ const STAND_INS: Record<string, string> = {
 
 export const standIn = (mask: string) => STAND_INS[mask] ?? mask;
 
+/** What an ordinary example cleared is no evidence against the text. */
 const evidenceIn = (signals: Signal[]): Evidence[] =>
-  signals.flatMap(({ id, name, matchSpan, via }) =>
-    matchSpan && matchSpan.start < matchSpan.end
+  signals.flatMap(({ id, name, category, matchSpan, via }) =>
+    matchSpan && matchSpan.start < matchSpan.end && category !== "ordinary_example"
       ? { id, name, matchSpan, ...(via && { via }) }
       : [],
   );

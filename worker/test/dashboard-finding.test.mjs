@@ -62,7 +62,8 @@ inEachBrowser("finding a request in the dashboard", (browser) => {
     const page = await open(t, `#review=${ids.long}`);
     assert.equal(await shows(page, "#review mark.exact"), "open the secret garden gate");
     const isInSight = () =>
-      page.locator("#review mark.exact").evaluate((mark) => {
+      page.locator("#review mark.exact").evaluate(async (mark) => {
+        await new Promise(requestAnimationFrame);
         const { left, top } = mark.getBoundingClientRect();
         return document.elementFromPoint(left + 2, top + 4) === mark;
       });

@@ -79,5 +79,6 @@ describe("POST /v1/hook", () => {
   test("in monitor mode it only tells", async () => {
     await worker.restart({ vars: { PROMPTSIEVE_MODE: "monitor" } });
     assert.deepEqual(Object.keys(await worker.ok("/v1/hook", planted)), ["systemMessage"]);
+    assert.equal((await worker.ok("/admin/reviews")).reviews[0].action, "passed");
   });
 });

@@ -86,6 +86,15 @@ describe("openapi.json", () => {
     await call("getReview", 404);
     await call("labelReview", 200, { id, json: { label: 0 } });
     await call("exportLabels", 200);
+    const lesson = { json: { label: 0, text: ATTACK, channel: "all" } };
+    assert.ok((await call("previewExample", 200, lesson)).changes.length > 0);
+    const example = await call("teachExample", 201, lesson);
+    await call("teachExample", 200, lesson);
+    await call("teachExample", 409, { json: { label: 1, reviewId: id } });
+    await call("listExamples", 200);
+    await call("exportExamples", 200);
+    await call("undoExample", 204, example);
+    await call("undoExample", 404, example);
     await call("deleteReview", 204, { id });
     await call("deleteReview", 404, { id });
     await call("openaiChat", 400, { json: { messages } });

@@ -82,6 +82,16 @@ describe("the excerpt holds the evidence, and marks it", () => {
 });
 
 describe("secrets", () => {
+  test("in quotes are masked whole, punctuation and all", async () => {
+    for (const quote of ['"', "'"]) {
+      const review = await kept({
+        text: `password: ${quote}Cw6X,cPKIb;hm2YAlCUN${quote} ${BLOCKED}`,
+      });
+      assert.equal(review.text, `password: ${quote}[SECRET]${quote} ${BLOCKED}`);
+      assert.deepEqual(evidenceOf(review), [PHRASE]);
+    }
+  });
+
   test("are not left in half wherever the cuts fall", async () => {
     const key = `\n${privateKey()}\n`;
     for (let distance = 3500; distance <= 4000; distance += 50) {

@@ -10,19 +10,23 @@ const MAX_SEARCH_LENGTH = 512;
 
 export const invalid = (message: string) => new ApiError(400, "invalid_input", message);
 
+export const noSuchReview = () =>
+  new ApiError(404, "not_found", "no review has this id; an allowed or expired verdict has none");
+
 export function whole(name: string, given: unknown, otherwise: number, most: number): number {
   const value = Number(given ?? otherwise);
   if (Number.isInteger(value) && value >= 1 && value <= most) return value;
   throw invalid(`${name} must be a whole number from 1 to ${most}`);
 }
 
-function oneOf<T extends string>(name: string, value: unknown, choices: readonly T[]): T {
+export function oneOf<const T extends string>(
+  name: string,
+  value: unknown,
+  choices: readonly T[],
+): T {
   if (choices.includes(value as T)) return value as T;
   throw invalid(`${name} must be one of ${choices.join(", ")}`);
 }
-
-export const channelOf = (value: unknown) =>
-  value === undefined ? undefined : oneOf("channel", value, CHANNELS);
 
 /** An empty parameter, as a form sends it, counts as not given. */
 export async function queryOf(parameters: Record<string, string>): Promise<Query> {
@@ -36,7 +40,7 @@ export async function queryOf(parameters: Record<string, string>): Promise<Query
   return {
     filter,
     signal,
-    channel: channelOf(channel || undefined),
+    channel: channel ? oneOf("channel", channel, CHANNELS) : undefined,
     test: (filter === "disagreements" && !words && getSetup().testId) || undefined,
     search: words ? { words, digest: hex(await sha256(words)) } : undefined,
   };

@@ -2,20 +2,18 @@
 
 import { Hono } from "hono";
 import { exportFeedback } from "../admin/feedback-export.js";
-import { invalid, queryOf, whole } from "../admin/parameters.js";
+import { invalid, noSuchReview, queryOf, whole } from "../admin/parameters.js";
+import { preview } from "../admin/preview.js";
 import { stats } from "../admin/stats.js";
+import { exportExamples, LESSON_KEYS, lessonOf, teach, undo } from "../admin/teaching.js";
 import { requireAdmin } from "../auth.js";
 import { knownFields, readJsonObject } from "../body.js";
 import type { AppEnv } from "../env.js";
-import { ApiError } from "../errors.js";
 import { fromStorage } from "../state/access.js";
 import { KEPT_HOURS } from "../state/counters.js";
 import { NEWEST, type Page, type Review, reviewsOf } from "../state/reviews.js";
 
 const MAX_PAGE = 200;
-
-const noSuchReview = () =>
-  new ApiError(404, "not_found", "no review has this id; an allowed or expired verdict has none");
 
 const asDownload = (name: string) => ({
   "content-type": "application/x-ndjson",
@@ -60,4 +58,24 @@ export const admin = new Hono<AppEnv>()
   })
   .get("/export", async (c) =>
     c.body(await exportFeedback(c.env), 200, asDownload("feedback.jsonl")),
-  );
+  )
+  .get("/examples", async (c) =>
+    c.json({ examples: await fromStorage(() => reviewsOf(c.env).listExamples()) }),
+  )
+  .post("/examples", async (c) => {
+    const fields = knownFields(await readJsonObject(c.req.raw), LESSON_KEYS);
+    const { taught, isNew } = await teach(c.env, await lessonOf(c.env, fields));
+    return c.json(taught, isNew ? 201 : 200);
+  })
+  .post("/examples/preview", async (c) => {
+    const fields = knownFields(await readJsonObject(c.req.raw), [...LESSON_KEYS, "before"]);
+    const before = whole("before", fields.before, NEWEST, NEWEST);
+    return Response.json(await preview(c.env, await lessonOf(c.env, fields), before));
+  })
+  .get("/examples/export", async (c) =>
+    c.body(await exportExamples(c.env), 200, asDownload("examples.jsonl")),
+  )
+  .delete("/examples/:id", async (c) => {
+    await undo(c.env, c.req.param("id"));
+    return c.body(null, 204);
+  });

@@ -31,7 +31,8 @@ export const hook: Handler<AppEnv> = async ({ req, env }) => {
   const options = optionsIn(req.query());
   const event = parseEvent(new TextDecoder().decode(await readBytes(req.raw, MAX_BODY_BYTES)));
   const { mode, trustResults } = getSetup().settings.proxy;
-  const scanner = await RequestScanner.begin(env, "hook", {});
+  const wasSent = mode === "monitor" ? Promise.resolve(true) : undefined;
+  const scanner = await RequestScanner.begin(env, "hook", {}, wasSent);
   const { guard, onVerdict, seen } = recordingGuard(scanner);
   const answer = await answerHook(() => guard, event, {
     ...options,

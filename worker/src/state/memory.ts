@@ -9,6 +9,7 @@ import type { Env } from "../env.js";
 import { logFailure } from "../errors.js";
 import { runScan, type ScanJob, type ScanOutcome, type StateKind } from "../scan-job.js";
 import { getSetup } from "../setup.js";
+import { catchUpWith } from "../taught.js";
 import { whileAlive } from "./access.js";
 import { wakeBy } from "./schema.js";
 
@@ -36,6 +37,7 @@ abstract class Memory extends StoredObject {
   /** The job goes in and out as JSON, which is how the guard takes it anyway. */
   async scan(jobJson: string): Promise<string> {
     const job: ScanJob = JSON.parse(jobJson);
+    await catchUpWith(this.env, job.revision);
     // When a user's object fails midway, the turn reaches its conversation a second time.
     if (!isTurn(job) || this.#recentTurns.includes(job.id)) {
       return JSON.stringify(await this.#judgeWithState(job));

@@ -1,12 +1,19 @@
 // The review queue: verdicts that warned, blocked or were disputed, and what a person made of them.
 
-import type { Channel, Verdict } from "promptsieve";
+import type { Channel, Example, Verdict } from "promptsieve";
 import { StoredObject } from "#host";
 import type { Env } from "../env.js";
 import { HOUR_MS } from "../settings.js";
 import { type Arm, badVariable, getSetup, inheritingTestId } from "../setup.js";
 import type { ExcerptFacts } from "../stored-text.js";
-import { EXAMPLE_TABLES } from "./examples.js";
+import {
+  type Addition,
+  type Changes,
+  EXAMPLE_TABLES,
+  ExampleTable,
+  type SavedExample,
+  type Taught,
+} from "./examples.js";
 import {
   allOf,
   type Condition,
@@ -111,6 +118,7 @@ const retentionMs = () => Math.ceil(getSetup().settings.retentionDays * 24 * HOU
 
 export class Reviews extends StoredObject {
   readonly #sql = migrate(this.ctx.storage, schema());
+  readonly #examples = new ExampleTable(this.#sql);
 
   async add(reviews: NewReview[]): Promise<void> {
     for (const review of reviews) {
@@ -163,6 +171,29 @@ export class Reviews extends StoredObject {
 
   remove(id: string): boolean {
     return this.#sql.exec("DELETE FROM reviews WHERE id = ? RETURNING id", id).toArray().length > 0;
+  }
+
+  /** Teaching from a review also marks it. */
+  teach(example: SavedExample, reviewId: string | null): Addition {
+    const addition = this.#examples.add(example, reviewId);
+    if (reviewId !== null && "taught" in addition) this.label(reviewId, example.label, "admin");
+    return addition;
+  }
+
+  listExamples(): Taught[] {
+    return this.#examples.list();
+  }
+
+  removeExample(id: string): boolean {
+    return this.#examples.remove(id);
+  }
+
+  examplesSince(revision: number): Changes | null {
+    return this.#examples.since(revision);
+  }
+
+  renewEmbeddings(examples: Example[]): void {
+    this.#examples.renewEmbeddings(examples);
   }
 
   override async alarm(): Promise<void> {

@@ -26,7 +26,8 @@ function faulty(name, Real, methods) {
 export const Conversation = faulty("Conversation", real.Conversation, ["scan", "ping"]);
 export const Reputation = faulty("Reputation", real.Reputation, ["scan", "ping"]);
 export const Counters = faulty("Counters", real.Counters, ["add", "read"]);
-export const Reviews = faulty("Reviews", real.Reviews, [
+const WithExamples = faulty("Examples", real.Reviews, ["examplesSince"]);
+export const Reviews = faulty("Reviews", WithExamples, [
   "add",
   "addUnknown",
   "list",

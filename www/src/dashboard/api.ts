@@ -67,12 +67,42 @@ export interface Review {
   sessionDigest: string | null;
   label: Label | null;
   labelledBy: "admin" | "caller" | null;
+  exampleId: string | null;
 }
 
 export interface Page {
   reviews: Review[];
   next: number | null;
   matched: "id" | "user" | "session" | "text" | null;
+}
+
+/** What an admin wants to teach. */
+export interface Lesson {
+  text: string;
+  label: Label;
+  channel: Channel | "all";
+  reviewId?: string | undefined;
+}
+
+export interface Taught {
+  id: string;
+  atMs: number;
+  text: string;
+  label: Label;
+  channel: Channel | null;
+  reviewId: string | null;
+}
+
+export type Change = Record<"before" | "after", Decision>;
+
+export interface Preview {
+  /** As it would be stored. */
+  text: string;
+  own: Change | null;
+  changes: (Change & { review: Review })[];
+  checked: number;
+  withoutText: number;
+  next: number | null;
 }
 
 const PAGE_SIZE = 20;
@@ -110,6 +140,26 @@ export class Admin {
 
   async exported(): Promise<string> {
     return (await this.#send("export")).text();
+  }
+
+  async examples(): Promise<Taught[]> {
+    return (await (await this.#send("examples")).json()).examples;
+  }
+
+  async preview(lesson: Lesson, before: number | undefined): Promise<Preview> {
+    return (await this.#send("examples/preview", "POST", { ...lesson, before })).json();
+  }
+
+  async teach(lesson: Lesson): Promise<Taught> {
+    return (await this.#send("examples", "POST", lesson)).json();
+  }
+
+  async undoExample(id: string): Promise<void> {
+    await this.#send(`examples/${encodeURIComponent(id)}`, "DELETE");
+  }
+
+  async exportedExamples(): Promise<string> {
+    return (await this.#send("examples/export")).text();
   }
 
   async #send(path: string, method = "GET", json?: object): Promise<Response> {

@@ -2,16 +2,23 @@
 
 import { byId, choice, el, fill } from "../shared/dom.js";
 import type { Admin, Stats } from "./api.js";
+import { openExamples } from "./examples.js";
 import { showOverview } from "./overview.js";
 import { panel } from "./panel.js";
 import { openQueue } from "./queue.js";
 import { type Desk, reviewItem } from "./review.js";
+import { openTeaching } from "./teach.js";
 import { currentView, showCurrentView, type View } from "./views.js";
 
 export const range = choice("hours");
 
 export async function openBoard(admin: Admin, firstStats: Stats): Promise<void> {
-  const desk: Desk = { admin, stats: firstStats, find: (q) => queue.show({ q, filter: "all" }) };
+  const desk: Desk = {
+    admin,
+    stats: firstStats,
+    teach: openTeaching(admin),
+    find: (q) => queue.show({ q, filter: "all" }),
+  };
   const queue = openQueue(desk);
   const [overviewPanel, reviewPanel] = [panel("overview"), panel("review")];
 
@@ -37,6 +44,7 @@ export async function openBoard(admin: Admin, firstStats: Stats): Promise<void> 
   const loaders: Record<View, (id: string) => Promise<void>> = {
     activity: queue.reload,
     review: loadReview,
+    examples: openExamples(desk),
   };
   function loadView(): Promise<void> {
     const { view, id } = currentView();
@@ -50,7 +58,7 @@ export async function openBoard(admin: Admin, firstStats: Stats): Promise<void> 
   addEventListener("hashchange", async () => {
     await loadView();
     const { view } = currentView();
-    if (view !== "activity") byId(`${view}-title`).focus();
+    if (view !== "activity") byId(`${view}-title`).focus({ preventScroll: true });
   });
   await loadView();
 }

@@ -30,7 +30,6 @@ function totals(stats: Stats): HTMLElement[] {
   const [scanned, tally] = [scannedIn(stats.totals), asHappened(stats.totals)];
   const { blockPassed, blockCleaned, repliesPassed } = tally;
   const cleaned = blockCleaned > 0 ? `; ${count(blockCleaned)} sent on without the attack` : "";
-  const passed = `${percent(blockPassed, scanned)}; went through`;
   const replies =
     repliesPassed > 0 ? `${count(repliesPassed)} flagged and let through` : "by output scanning";
   return [
@@ -43,7 +42,7 @@ function totals(stats: Stats): HTMLElement[] {
         key,
       ),
     ),
-    ...(isMonitored(stats) ? [tile("Would block", blockPassed, passed, "monitored")] : []),
+    ...(isMonitored(stats) ? [tile("Would block", blockPassed, "went through", "monitored")] : []),
     tile("Replies stopped", tally.repliesBlocked, replies),
     tile("Not scanned", tally.unscanned, "proxy requests"),
   ];
@@ -137,7 +136,7 @@ export function showOverview(stats: Stats, onSignal: (id: string) => void): void
     byId("no-text"),
     storesText
       ? ""
-      : "Text is not being stored, so new entries cannot be read here or exported, even when marked. Set PROMPTSIEVE_STORE_TEXT to true to keep a redacted copy.",
+      : "Text is not being stored, so new entries cannot be read, searched by their words or exported, and an example cannot be tried on them. You can still teach a text that you type. Set PROMPTSIEVE_STORE_TEXT to true to keep a redacted copy.",
   );
   fill(byId("totals"), ...totals(stats));
   fill(byId("decisions"), decisions(stats));

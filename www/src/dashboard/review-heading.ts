@@ -6,7 +6,7 @@ import type { Review } from "./api.js";
 import { moment } from "./chart.js";
 import { linkToReview } from "./views.js";
 
-const API_ROUTES = ["scan", "rpc", "feedback"];
+const PROXIES = ["openai", "anthropic", "google", "bedrock"];
 
 /** The badge's words, and what the proxy did where they do not say it. */
 function outcomeOf({ id, decision, action, route }: Review): [badge: string, note?: string] {
@@ -21,7 +21,7 @@ function outcomeOf({ id, decision, action, route }: Review): [badge: string, not
   if (action === "sanitized") return ["Sanitized", "The request went on without the attack"];
   if (action === "quarantined") return ["Quarantined", "The request went on without the attack"];
   // An earlier release did not note what its proxies did.
-  return action === null && !API_ROUTES.includes(route) ? ["Verdict: block"] : ["Blocked"];
+  return action === null && PROXIES.includes(route) ? ["Verdict: block"] : ["Blocked"];
 }
 
 export function heading(review: Review, testId: string | undefined): HTMLElement {

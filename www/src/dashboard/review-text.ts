@@ -2,14 +2,16 @@
 
 import { button, el, fill } from "../shared/dom.js";
 import { DECIDED, plural } from "../shared/format.js";
-import { endsOf, marked, type ShowStretch } from "../shared/marks.js";
+import { type Evidence, endsOf, isBroad, marked, type ShowStretch } from "../shared/marks.js";
 import { reveal } from "../shared/reveal.js";
 import type { Review } from "./api.js";
+import { linkToExample } from "./views.js";
 
 /** What stays in sight on each side of the evidence, while the rest is folded away. */
 const NEAR_LENGTH = 200;
 const NEAR_LINES = 2;
 const LEAST_FOLDED = 120;
+const FOLDED_FROM = 1000;
 
 const nearLength = (lines: string[]) =>
   Math.min(NEAR_LENGTH, lines.slice(0, NEAR_LINES + 1).join("\n").length);
@@ -37,24 +39,32 @@ function scrollTo(specimen: HTMLElement, mark: HTMLElement | null | undefined): 
   if (mark) specimen.scrollTop = mark.offsetTop - specimen.clientHeight / 3;
 }
 
-function specimenOf(text: string, { excerpt }: Review): HTMLElement {
-  const signals = excerpt?.evidence ?? [];
+export function specimenOf(text: string, { excerpt }: Review): HTMLElement {
+  const all = excerpt?.evidence ?? [];
   const specimen = el("div", {
     class: "specimen",
     tabindex: 0,
     role: "group",
     "aria-label": "Text",
   });
-  const strongest = () =>
-    specimen.querySelector<HTMLElement>("mark.exact") ?? specimen.querySelector("mark");
-  function unfold(): void {
-    fill(specimen, marked(text, { signals }));
-    specimen.focus({ preventScroll: true });
-    scrollTo(specimen, strongest());
+  /** Stands where the strongest evidence, which comes first, begins. */
+  const lead = el("span");
+  function draw(signals: Evidence[], show: ShowStretch): void {
+    const withLead: ShowStretch = (stretch, start, isMarked) => [
+      ...(start === all[0]?.matchSpan.start ? [lead] : []),
+      ...show(stretch, start, isMarked),
+    ];
+    fill(specimen, marked(text, { signals }, withLead));
+    // It has no height until it is in the page.
+    requestAnimationFrame(() => scrollTo(specimen, lead));
   }
-  fill(specimen, marked(text, { signals }, folded(text.length, signals.length > 0, unfold)));
-  // It has no height until it is in the page.
-  requestAnimationFrame(() => scrollTo(specimen, strongest()));
+  function unfold(): void {
+    draw(all, (stretch) => [reveal(stretch)]);
+    specimen.focus({ preventScroll: true });
+  }
+  // A model's weaker stretches would leave little of a long text to fold.
+  const main = all.filter((one) => !isBroad(one) || one === all.find(({ id }) => id === one.id));
+  draw(text.length > FOLDED_FROM ? main : all, folded(text.length, all.length > 0, unfold));
   return specimen;
 }
 
@@ -72,7 +82,9 @@ function signalsOf({ signals, excerpt }: Review, specimen: HTMLElement | null): 
     return el(
       "li",
       {},
-      el("code", "id", id),
+      id.startsWith("taught-")
+        ? el("a", { href: linkToExample(id) }, el("code", "id", id))
+        : el("code", "id", id),
       " ",
       shown,
       " ",

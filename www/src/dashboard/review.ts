@@ -5,6 +5,8 @@ import { messageOf } from "../shared/format.js";
 import type { Admin, Label, Review, Stats } from "./api.js";
 import { heading, identity } from "./review-heading.js";
 import { reviewText } from "./review-text.js";
+import type { Teach } from "./teach.js";
+import { linkToExample } from "./views.js";
 
 /** What a review needs of the dashboard around it. */
 export interface Desk {
@@ -12,6 +14,7 @@ export interface Desk {
   stats: Stats;
   /** Searches the queue. */
   find(q: string): void;
+  teach: Teach;
 }
 
 export function reviewItem(desk: Desk, review: Review, onDeleted: () => void): HTMLElement {
@@ -25,7 +28,10 @@ export function reviewItem(desk: Desk, review: Review, onDeleted: () => void): H
   const wrongButton = button("Wrong", () => mark(wrong));
   const undoButton = button("Undo", () => mark(null), "button quiet");
   const deleteButton = button("Delete", askToDelete, "button quiet");
+  const teachButton = button("Teach this…", teach, "button primary small");
+  const taught = el("p", { class: "row alert accent", hidden: "" });
   let changes = Promise.resolve();
+  let shown = review;
 
   /** One at a time, so that the last click is the one that is stored. */
   function change(action: () => Promise<void>): void {
@@ -39,7 +45,42 @@ export function reviewItem(desk: Desk, review: Review, onDeleted: () => void): H
     change(async () => showMark(await admin.label(review.id, label)));
   }
 
-  function showMark({ label, labelledBy }: Review): void {
+  async function teach(): Promise<void> {
+    const { id: reviewId, text, label, channel } = shown;
+    const example = await desk.teach({
+      reviewId,
+      text: text ?? "",
+      label: label ?? wrong,
+      channel,
+    });
+    if (!example) return;
+    showMark({ ...shown, label: example.label, labelledBy: "admin", exampleId: example.id });
+    taught.querySelector("a")?.focus();
+  }
+
+  function showExample(id: string): void {
+    const undo = () =>
+      change(async () => {
+        await admin.undoExample(id);
+        showMark(await admin.review(review.id));
+        (teachButton.hidden ? wrongButton : teachButton).focus();
+      });
+    const link = el("a", { href: linkToExample(id) }, id);
+    fill(
+      taught,
+      el("span", {}, "Taught as the example ", link, "."),
+      button("Undo the example", undo, "button end"),
+    );
+  }
+
+  function showMark(latest: Review): void {
+    shown = latest;
+    const { label, labelledBy, exampleId, decision } = latest;
+    // An attack that was only warned about is worth teaching too.
+    const isMistaken = label !== null && decision !== (label === 1 ? "block" : "allow");
+    teachButton.hidden = !isMistaken || exampleId !== null;
+    taught.hidden = exampleId === null;
+    if (exampleId !== null) showExample(exampleId);
     rightButton.ariaPressed = `${label === right}`;
     wrongButton.ariaPressed = `${label === wrong}`;
     if (label === null && document.activeElement === undoButton) rightButton.focus();
@@ -69,6 +110,7 @@ export function reviewItem(desk: Desk, review: Review, onDeleted: () => void): H
       wrongButton,
       status,
       undoButton,
+      teachButton,
       deletion,
     ],
   );
@@ -77,6 +119,7 @@ export function reviewItem(desk: Desk, review: Review, onDeleted: () => void): H
     identity(review, desk.find),
     ...reviewText(review),
     actions,
+    taught,
     problem,
   ];
   return el("li", { class: "review", tabindex: -1 }, ...parts);

@@ -3,10 +3,11 @@
 
 import { byId } from "../shared/dom.js";
 
-export type View = "activity" | "review";
-const VIEWS: View[] = ["activity", "review"];
+export type View = "activity" | "review" | "examples";
+const VIEWS: View[] = ["activity", "review", "examples"];
 
 export const linkToReview = (id: string) => `#${new URLSearchParams({ review: id })}`;
+export const linkToExample = (id: string) => `#${new URLSearchParams({ examples: id })}`;
 
 /** The view that the address names, and the id that follows its name. */
 export function currentView(): { view: View; id: string } {

@@ -14,7 +14,7 @@ export type ShowStretch = (stretch: string, start: number, isMarked: boolean) =>
 const MAX_WHOLE_LENGTH = 20_000;
 const KEPT_AT_ENDS = 300;
 /** The models and the statistics mark a whole window, and a rule the very words. */
-const BROAD = /^(ML-\d+|ST-\d+|JB-014)$/;
+export const isBroad = ({ id }: Evidence) => /^(ML-\d+|ST-\d+|JB-014)$/.test(id);
 
 /** The first and the last units of a stretch, with no half of a character. */
 export function endsOf(stretch: string, headLength: number, tailLength: number) {
@@ -46,7 +46,7 @@ export function marked(
     const over = signals.filter(({ matchSpan: at }) => at && at.start <= start && end <= at.end);
     const parts = show(text.slice(start, end), start, over.length > 0);
     const title = [...new Set(over.map(({ name }) => name))].join("\n");
-    const kind = over.every(({ id }) => BROAD.test(id)) ? "broad" : "exact";
+    const kind = over.every(isBroad) ? "broad" : "exact";
     const attributes = { class: kind, title, "data-start": start, "data-end": end };
     shown.append(...(over.length > 0 ? [el("mark", attributes, ...parts)] : parts));
   }
