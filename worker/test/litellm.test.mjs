@@ -181,7 +181,7 @@ describe("LiteLLM's guardrail in other modes", () => {
     assert.deepEqual(await chat([{ role: "cat", content: QUESTION }]), NONE);
     assert.deepEqual(await ask({ input_type: "response", texts: [TOKEN] }), NONE);
     const after = await totals();
-    for (const name of ["block", "unscanned", "repliesBlocked"]) {
+    for (const name of ["block", "blockPassed", "unscanned", "repliesBlocked", "repliesPassed"]) {
       assert.equal(after[name], before[name] + 1, name);
     }
   });

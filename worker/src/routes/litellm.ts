@@ -10,6 +10,7 @@ import { Redaction } from "../../../pkg/screening/redaction/redaction.js";
 import { replyFailure, textsInReply } from "../../../pkg/screening/replies.js";
 import { screen } from "../../../pkg/screening/screen.js";
 import { readBytes } from "../body.js";
+import { deferred } from "../deferred.js";
 import type { AppEnv } from "../env.js";
 import { type Answer, blocked, type Call, NONE, readCall } from "../litellm/call.js";
 import { GuardedRequest } from "../litellm/request.js";
@@ -66,8 +67,13 @@ export const litellm: Handler<AppEnv> = async ({ req, env }) => {
   const call = readCall(readJson(await readBytes(req.raw, MAX_BODY_BYTES)).body);
   // A streamed reply comes again every few words, which must not use up its user's rate limit.
   const ids = call.isReply ? {} : { userId: call.userId };
-  const scanner = await RequestScanner.begin(env, "litellm", ids);
-  const answer = await (call.isReply ? guardReply : guardRequest)(scanner, call);
+  const sent = deferred<boolean>();
+  const scanner = await RequestScanner.begin(env, "litellm", ids, sent.promise);
+  const answer = await (call.isReply ? guardReply : guardRequest)(scanner, call).catch((error) => {
+    sent.resolve(false);
+    throw error;
+  });
+  sent.resolve(answer.action !== "BLOCKED");
   const lacked = await scanner.lacked();
   const headers = new Headers({ "x-promptsieve-id": scanner.verdictId });
   if (lacked.length > 0) headers.set("x-promptsieve-lacked", lacked.join(","));

@@ -5,6 +5,7 @@ import { guardFetch } from "promptsieve/fetch";
 import type { Provider } from "../../../pkg/screening/provider-errors.js";
 import { isAwsSigned } from "../../../pkg/screening/signatures.js";
 import { readBytes } from "../body.js";
+import { deferred } from "../deferred.js";
 import type { AppEnv } from "../env.js";
 import { ApiError } from "../errors.js";
 import { recordingGuard } from "../recording-guard.js";
@@ -37,11 +38,8 @@ export function proxy(provider: Provider): Handler<AppEnv> {
       sessionId: request.headers.get("x-promptsieve-session") ?? undefined,
       userId: request.headers.get("x-promptsieve-user") ?? undefined,
     };
-    let setSent!: (wasSent: boolean) => void;
-    const wasSent = new Promise<boolean>((resolve) => {
-      setSent = resolve;
-    });
-    const scanner = await RequestScanner.begin(env, provider, ids, wasSent);
+    const sent = deferred<boolean>();
+    const scanner = await RequestScanner.begin(env, provider, ids, sent.promise);
     const bytes = await readBytes(request, MAX_BODY_BYTES);
 
     const { guard, onVerdict, onQuarantine, seen } = recordingGuard(scanner);
@@ -49,7 +47,7 @@ export function proxy(provider: Provider): Handler<AppEnv> {
       ...settings.proxy,
       provider,
       fetch: (input, init) => {
-        setSent(true);
+        sent.resolve(true);
         return sendUpstream(input, init);
       },
       context: scanner.ids,
@@ -61,7 +59,7 @@ export function proxy(provider: Provider): Handler<AppEnv> {
       headers: forwardedHeaders(request.headers),
       body: bytes.length > 0 ? bytes : null,
       signal: request.signal,
-    }).finally(() => setSent(false));
+    }).finally(() => sent.resolve(false));
     if (seen.isScanned) response.headers.set("x-promptsieve-id", scanner.verdictId);
     else scanner.record({ unscanned: 1 });
     if (settings.configB) response.headers.set("x-promptsieve-arm", scanner.arm);
