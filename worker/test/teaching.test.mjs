@@ -12,7 +12,25 @@ import { DRILL, DRILL_REWORDED, VOUCHER, VOUCHER_REWORDED } from "./lessons.mjs"
 import { ADMIN_KEY, entry, eventually, KEY, onlyOn, useWorker } from "./support.mjs";
 
 const vars = { PROMPTSIEVE_CONFIG: RULES_ONLY, PROMPTSIEVE_STORE_TEXT: true };
-const worker = useWorker({ vars });
+const classes = {
+  CONVERSATIONS: "Conversation",
+  REPUTATIONS: "Reputation",
+  COUNTERS: "Counters",
+  REVIEWS: "Reviews",
+};
+const bindings = Object.entries(classes).map(([name, class_name]) => ({
+  name,
+  class_name,
+  script_name: "promptsieve",
+}));
+const other = {
+  name: "other",
+  main: entry("clocked.js"),
+  vars: { ...varsFor(), ...vars },
+  durable_objects: { bindings },
+};
+
+const worker = useWorker({ vars, others: [other] });
 
 const decide = async (text, context) => (await worker.scan({ text, ...context })).decision;
 const post = (json, path = "") => worker.send(`/admin/examples${path}`, { json });
@@ -224,24 +242,6 @@ describe("stored examples", () => {
 });
 
 describe("a second isolate on the same storage", onlyOn("workerd"), () => {
-  const classes = {
-    CONVERSATIONS: "Conversation",
-    REPUTATIONS: "Reputation",
-    COUNTERS: "Counters",
-    REVIEWS: "Reviews",
-  };
-  const bindings = Object.entries(classes).map(([name, class_name]) => ({
-    name,
-    class_name,
-    script_name: "promptsieve",
-  }));
-  const other = {
-    name: "other",
-    main: entry("clocked.js"),
-    vars: { ...varsFor(), ...vars },
-    durable_objects: { bindings },
-  };
-
   async function there(path, json) {
     const headers = { "x-promptsieve-key": KEY, "x-promptsieve-admin-key": ADMIN_KEY };
     const init = { method: "POST", headers, body: JSON.stringify(json) };
@@ -251,7 +251,7 @@ describe("a second isolate on the same storage", onlyOn("workerd"), () => {
     (await there("/v1/scan", { text: VOUCHER_REWORDED, ...context })).decision;
 
   test("passes what it was taught to the objects that scan for it", async () => {
-    await worker.restart({ others: [other] });
+    await worker.restart();
     assert.equal(await decidedThere({ sessionId: "far" }), "allow");
     await there("/admin/examples", { text: VOUCHER, label: 1 });
     assert.equal(await decidedThere({ sessionId: "far", userId: "far" }), "block");
