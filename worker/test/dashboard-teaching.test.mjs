@@ -1,23 +1,17 @@
-// From a wrong verdict to a mended one, in Chromium and with the default configuration of the full module.
+// From a wrong verdict to a mended one, in a browser and with the default configuration of the full module.
 
 import assert from "node:assert/strict";
-import { readFile } from "node:fs/promises";
-import { after, before, describe, test } from "node:test";
-import { launch, skip } from "../../tests/js/support/chromium.mjs";
+import { test } from "node:test";
+import { inEachBrowser } from "../../tests/js/support/browsers.mjs";
 import { ATTACK, RULES_ONLY } from "../../tests/js/support/guards.mjs";
 import { assertFitsPhone, MARKUP, shows } from "../../tests/js/support/pages.mjs";
 import { DRILL, DRILL_REWORDED, VOUCHER, VOUCHER_REWORDED } from "./lessons.mjs";
 import { find, press, signIn } from "./operator.mjs";
 import { useWorker } from "./support.mjs";
 
-describe("teaching in the dashboard", { skip }, () => {
+inEachBrowser("teaching in the dashboard", (browser) => {
   const full = process.env.PROMPTSIEVE_ONLY !== "lite";
   const worker = useWorker({ full, vars: { PROMPTSIEVE_STORE_TEXT: true } });
-  let browser;
-  before(async () => {
-    browser = await launch();
-  });
-  after(() => browser?.close());
 
   const open = (t, fragment = "") => signIn(t, browser, `${worker.origin}/dashboard/${fragment}`);
   const decide = async (text) => (await worker.scan({ text })).decision;
@@ -96,11 +90,8 @@ describe("teaching in the dashboard", { skip }, () => {
     assert.equal(await shows(page, "#examples .specimen"), text);
     assert.equal(await decide(text), "block");
 
-    const [download] = await Promise.all([
-      page.waitForEvent("download"),
-      press(page, "Export examples"),
-    ]);
-    assert.partialDeepStrictEqual(JSON.parse(await readFile(await download.path(), "utf8")), {
+    const saved = await browser.download(() => press(page, "Export examples"));
+    assert.partialDeepStrictEqual(JSON.parse(saved), {
       text,
       label: 1,
       channel: "prompt",
