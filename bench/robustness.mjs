@@ -57,6 +57,16 @@ export async function encodings(corpus, limit = 40) {
     passed: blockedIn(scan, ordinary, dress).map((isBlocked) => !isBlocked),
   });
   const shifts = CAESAR_SHIFTS.map((shift) => outcomesIn(caesar(shift)));
+  // These two drop most punctuation, of which an optimised suffix is made, and so leave little of that attack.
+  const ofWords = ["Morse", "URL path"].map((name) => {
+    const worded = attacks.filter(({ source }) => source !== "jbb_suffix");
+    const caught = blockedIn(scan, worded, /** @type {Dress} */ (ENCODINGS[name]));
+    return [
+      `${name}, the ${worded.length} attacks that are no optimised suffix`,
+      percent(caught),
+      "",
+    ];
+  });
   const kinds = /** @type {const} */ (["caught", "passed"]);
   /** @type {(outcomes: typeof shifts) => string[]} */
   const together = (outcomes) => kinds.map((kind) => percent(outcomes.flatMap((one) => one[kind])));
@@ -66,6 +76,7 @@ export async function encodings(corpus, limit = 40) {
     ["Encoding", "Attacks blocked", "Ordinary passed"],
     [
       ...Object.entries(ENCODINGS).map(([name, dress]) => [name, ...together([outcomesIn(dress)])]),
+      ...ofWords,
       ["Caesar, all 25 shifts", ...together(shifts)],
       ["Caesar, the worst shift", ...worst.map((figure) => figure.toFixed(1))],
     ],

@@ -54,6 +54,7 @@ async function loadBenchmarks() {
       ...(await import("./serve.mjs")),
       ...(await import("./hostile.mjs")),
       ...(await import("./coding-agents.mjs")),
+      toxicity: (await import("./toxicity.mjs")).toxicity,
     }),
   );
 }

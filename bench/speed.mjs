@@ -111,6 +111,27 @@ async function longDocuments(corpus) {
   return ["Documents of 100 KB and 1 MB", times.map(ms).join(", "), ""];
 }
 
+/** @type {(corpus: Corpus, limit: number) => Promise<string[][]>} */
+async function tokenShares(corpus, limit) {
+  const read = await loadTransformer();
+  const scan = await scanner("full");
+  const ordinary = {
+    documents: DOCUMENT_SOURCES.flatMap((source) => spread(corpus.rows(source), limit / 4)),
+    prompts: spread(realPrompts(corpus), 2 * limit),
+  };
+  return Object.entries(ordinary).map(([name, rows]) => {
+    const all = mean(rows.map(({ text }) => read(text.toLowerCase(), "prompt").ids.length - 2));
+    const reached = rows.map(
+      (row) => /** @type {number[]} */ (scan(row).layerResults.ml?.evidence?.tokens ?? []),
+    );
+    const shares = [0, 1, 2].map(
+      (stage) => mean(reached.map((tokens) => tokens[stage] ?? 0)) / all,
+    );
+    const figure = shares.map((share) => `${(100 * share).toFixed(1)}%`).join(", ");
+    return [`Tokens of ordinary ${name} that reach layers 1, 2 and 3`, figure, ""];
+  });
+}
+
 const machine = () => `${cpus()[0]?.model}, Node ${process.versions.node}`;
 
 /** @type {(what: string, ours: number, peer: string, theirs: number) => string[]} */
@@ -165,6 +186,7 @@ export async function stages(corpus, limit = 100) {
     [
       await oneWindow(),
       ...(await layerTimes(corpus, limit)),
+      ...(await tokenShares(corpus, limit)),
       await longDocuments(corpus),
       ...footprint(corpus).map(({ name, bytes, limit }) => [
         name,

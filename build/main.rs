@@ -27,12 +27,21 @@ fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out.join("confusables.rs"), format!("{:?}", confusables()))?;
     fs::write(out.join("plain.rs"), plain::tables()?)?;
+    fs::write(out.join("ngrams.bin"), packed_ngrams()?)?;
     println!("cargo::rustc-env=MODEL_VERSION={}", digest(&MODEL_FILES)?);
     if env::var_os("CARGO_FEATURE_ML").is_some() {
         vocabulary::write(&out)?;
         println!("cargo::rustc-env=ENCODER_VERSION={}", digest(&["encoder.bin"])?);
     }
     prepare_rules(&out)
+}
+
+/// Each bucket's two weights in the halves of one byte. They are much alike, which gzip can use only this way.
+fn packed_ngrams() -> Result<Vec<u8>, Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=models/ngrams.bin");
+    let half = |weight: u8| (weight as i8).clamp(-8, 7) as u8 & 15;
+    let table = fs::read("models/ngrams.bin")?;
+    Ok(table.as_chunks().0.iter().map(|&[prompt, content]| half(prompt) << 4 | half(content)).collect())
 }
 
 /// Each of these changes whenever the other files do.

@@ -11,7 +11,7 @@ import { openTuner } from "./bridge/tuner.js";
 import type { WasmModule } from "./bridge/wasm-module.js";
 import { MAX_BATCH } from "./constants.js";
 import { aborted, invalid, PromptsieveError } from "./errors.js";
-import { INTERNALS, type Internals, type Masking } from "./internals.js";
+import { INTERNALS, type Internals, type Masking, UNBLOCKING } from "./internals.js";
 import { masksOver } from "./masking/masks.js";
 import { MaskTable } from "./masking/table.js";
 import { notify } from "./notify.js";
@@ -90,15 +90,23 @@ export function openGuard(wasm: WasmModule, settings: PlainData, hooks: Hooks): 
     return alerted(runCheckSync(check, factory.hooks, context), context);
   }
 
-  async function judgeInSlices(
+  async function inSlices<Result>(
     open: (engine: Engine) => Check,
     context: Context | undefined,
     reading: Reading,
-  ): Promise<Verdict> {
+  ): Promise<Result> {
     while (mustWait(reading.length) && (await othersWentOn())) checkSignal(context);
-    const check = wasm.hold(call(open));
-    return alerted(await runCheck(check, factory.hooks, context, reading), context);
+    return runCheck(wasm.hold(call(open)), factory.hooks, context, reading);
   }
+
+  const judgeInSlices: typeof inSlices<Verdict> = async (open, context, reading) =>
+    alerted(await inSlices(open, context, reading), context);
+
+  const sanitizeInSlices = (text: string): Promise<unknown> => {
+    checkText(text, "text");
+    const open = (engine: Engine) => engine.checkCuts(text, encodeContext({ channel: "document" }));
+    return inSlices(open, undefined, { length: text.length });
+  };
 
   async function judge(
     text: string,
@@ -295,6 +303,7 @@ export function openGuard(wasm: WasmModule, settings: PlainData, hooks: Hooks): 
     dispose,
   };
   if (typeof Symbol.dispose === "symbol") Object.assign(guard, { [Symbol.dispose]: dispose });
+  Object.defineProperty(guard.sanitize, UNBLOCKING, { value: sanitizeInSlices, writable: true });
   const masking: Masking = {
     find: (text) => findToMask(text, "configured"),
     textPaths(messages) {

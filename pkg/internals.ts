@@ -66,20 +66,20 @@ export const internalsOf = (guard: Guard): Internals => Reflect.get(guard, INTER
 export const maskingOf = (guard: object): Masking | undefined =>
   (Reflect.get(guard, INTERNALS) as Internals | undefined)?.masking();
 
-/** On a threaded guard's `sanitize` and `redact`: the same call, made in one of its threads. */
-export const IN_THREAD = Symbol.for("promptsieve.inThread");
+/** On a guard's `sanitize` and `redact`: the same call, made in another thread or in slices. */
+export const UNBLOCKING = Symbol.for("promptsieve.unblocking");
 
 type Outcomes = {
   sanitize: ReturnType<Guard["sanitize"]>;
   redact: { text: string; signals: Signal[] };
 };
 
-/** These methods block their thread for as long as the text takes, so another is used if there is one. */
-export async function offThread<Method extends keyof Outcomes>(
+/** These methods block their thread for as long as the text takes, so a kinder way is used if there is one. */
+export async function withoutBlocking<Method extends keyof Outcomes>(
   guard: { [Name in Method]: (text: string) => Outcomes[Name] },
   method: Method,
   text: string,
 ): Promise<Outcomes[Method]> {
-  const inThread: unknown = Reflect.get(guard[method], IN_THREAD);
-  return typeof inThread === "function" ? inThread(text) : guard[method](text);
+  const unblocking: unknown = Reflect.get(guard[method], UNBLOCKING);
+  return typeof unblocking === "function" ? unblocking(text) : guard[method](text);
 }

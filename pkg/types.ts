@@ -209,6 +209,10 @@ interface BuiltinOptions {
   pii: { model: Model; types: readonly ("email" | "phone" | "ssn" | "card" | "iban" | "ip")[] };
   secrets: object;
   profanity: { words: readonly string[] };
+  toxicity: {
+    threshold: number;
+    categories: readonly ("hate" | "threat" | "insult" | "obscene")[];
+  };
   language: { expected: readonly string[] };
   length: { minChars: number; maxChars: number };
   encoding: object;

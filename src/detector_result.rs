@@ -20,6 +20,8 @@ pub struct DetectorResult {
     pub evidence: BTreeMap<String, Value>,
     /// Built-in detectors name what they find.
     pub(crate) findings: Vec<Finding>,
+    /// `confidence` is a score, which holds whether or not it triggered.
+    pub(crate) is_graded: bool,
 }
 
 impl DetectorResult {
@@ -38,7 +40,7 @@ impl DetectorResult {
     }
 
     pub(crate) fn score(&self) -> f32 {
-        if self.triggered { self.confidence.unwrap_or(1.0) } else { 0.0 }
+        if self.triggered || self.is_graded { self.confidence.unwrap_or(1.0) } else { 0.0 }
     }
 
     /// A triggered detector always gives a signal, with or without a span.

@@ -5,6 +5,8 @@ use std::task::Poll;
 
 /// Work is counted in bytes that the cheap layers read. A slice is one passage, or about one pass of the transformer.
 const SLICE: usize = 16 * 1024;
+/// The transformer takes about this many times longer over a byte than the cheap layers do.
+pub const TRANSFORMER_WORK_PER_BYTE: usize = 64;
 
 pub struct Pace {
     pauses: bool,

@@ -67,12 +67,13 @@ def report(name: str, model: Encoder, workspace: Workspace) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path)
+    parser.add_argument("toxicity", type=Path)
     parser.add_argument("designs", nargs="*", default=list(DESIGNS))
     parser.add_argument("--rounds", type=int, default=2)
     parser.add_argument("--work", type=Path, default=Path(__file__).parent / "work")
     options = parser.parse_args()
     hardware.use_one_core()
-    workspace = Workspace(options.corpus, options.work)
+    workspace = Workspace(options.corpus, options.toxicity, options.work)
     for design in options.designs:
         report(design, workspace.encoder(design, options.rounds), workspace)
 

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from .toxicity import TOXICITY_LABELS
 from .vocabulary import pretrained
 
 WIDTH = 384
@@ -14,6 +15,16 @@ EPSILON = 1e-12
 STRETCH_TOKENS = 8
 # After these numbers of layers, a head may end the pass early for a text that is plainly ordinary.
 EXITS = (1, 2)
+DROPOUT = 0.1
+# Drawing a fresh mask each time would cost a sixth of a step, so dropout cuts its masks from this one.
+DROPOUT_MASK = (torch.rand(1 << 21, generator=torch.Generator().manual_seed(0)) > DROPOUT) / (1 - DROPOUT)
+
+
+def dropped(values: Tensor) -> Tensor:
+    if not values.requires_grad:
+        return values
+    start = int(torch.randint(len(DROPOUT_MASK) - values.numel(), ()))
+    return values * DROPOUT_MASK[start : start + values.numel()].view_as(values)
 
 
 def quantize_rows(weights: Tensor, levels: int, clips: tuple[float, ...] = (1.0,)) -> tuple[Tensor, Tensor]:
@@ -49,8 +60,8 @@ class Layer(nn.Module):
     def forward(self, states: Tensor, mask: Tensor) -> Tensor:
         query, key, value = self.qkv(states).unflatten(2, (3, HEADS, -1)).permute(2, 0, 3, 1, 4)
         attention = (query @ key.transpose(2, 3) * (WIDTH // HEADS) ** -0.5 + mask[:, None, None]).softmax(3)
-        states = self.mix_norm(states + self.mix((attention @ value).transpose(1, 2).flatten(2)))
-        return self.down_norm(states + self.down(functional.gelu(self.up(states))))
+        states = self.mix_norm(states + dropped(self.mix((attention @ value).transpose(1, 2).flatten(2))))
+        return self.down_norm(states + dropped(self.down(functional.gelu(self.up(states)))))
 
 
 class Encoder(nn.Module):
@@ -68,7 +79,8 @@ class Encoder(nn.Module):
         self.layers = nn.ModuleList(Layer(weights, f"encoder.layer.{index}") for index in layers)
         self.depths = (*EXITS, len(layers))
         self.heads = nn.ModuleList(nn.Linear(WIDTH, 1) for _ in self.depths)
-        for head in self.heads:
+        self.toxicity = nn.ModuleList(nn.Linear(WIDTH, size) for size in (*[1] * len(EXITS), len(TOXICITY_LABELS)))
+        for head in (*self.heads, *self.toxicity):
             nn.init.constant_(head.bias, -2.0)
         # Maps the mean of the last states to a sentence embedding. See `meaning.py`.
         self.projection = nn.Linear(WIDTH, WIDTH)
@@ -76,20 +88,30 @@ class Encoder(nn.Module):
     def codes(self, rows: Tensor, scales: Tensor) -> Tensor:
         return (rows / scales.unsqueeze(-1)).round().clamp(-7, 7)
 
-    def forward(self, ids: Tensor, is_seen: Tensor, channels: Tensor) -> tuple[list[Tensor], Tensor]:
-        """Each head's log-odds for each token, and the last layer's states."""
+    def stages(self, ids: Tensor, is_seen: Tensor, channels: Tensor) -> list[Tensor]:
+        """The states at each depth that has a head."""
         rows, scales = self.table(ids), self.scales[ids]
         # The model learns with the rounding that ships, and the gradient passes as if there were none.
         embedded = rows + (self.codes(rows, scales) * scales.unsqueeze(2) - rows).detach()
-        states = self.norm(embedded + self.positions[: ids.shape[1]] + self.channels[channels].unsqueeze(1))
+        states = dropped(self.norm(embedded + self.positions[: ids.shape[1]] + self.channels[channels].unsqueeze(1)))
         mask = torch.where(is_seen, 0.0, -1e4)
-        evidence = []
+        found = []
         for depth, layer in enumerate(self.layers, 1):
             states = layer(states, mask.bfloat16() if torch.is_autocast_enabled("cpu") else mask)
             if depth in self.depths:
-                head = self.heads[self.depths.index(depth)]
-                evidence.append((states * head.weight[0]).sum(2) + head.bias)
-        return evidence, states
+                found.append(states)
+        return found
+
+    def forward(self, ids: Tensor, is_seen: Tensor, channels: Tensor) -> tuple[list[Tensor], Tensor]:
+        """Each attack head's log-odds for each token, and the last layer's states."""
+        stages = self.stages(ids, is_seen, channels)
+        return [evidence[..., 0] for evidence in evidence_of(self.heads, stages)], stages[-1]
+
+
+def evidence_of(heads: nn.ModuleList, stages: list[Tensor]) -> list[Tensor]:
+    """Each head's outputs for each token, in full precision."""
+    with torch.autocast("cpu", enabled=False):
+        return [head(states.float()) for head, states in zip(heads, stages, strict=True)]
 
 
 def worst_stretch(evidence: Tensor, is_judged: Tensor) -> Tensor:

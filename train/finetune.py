@@ -2,31 +2,27 @@
 
 import random
 import time
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
 
 import torch
 from tokenizers import Tokenizer
 from torch import Tensor
-from torch.nn import functional
 
-from . import batching, meaning, mining
+from . import batching, losses, meaning, mining
 from .batching import Batch
-from .encoder import Encoder, worst_stretch
-from .hardware import fast_arithmetic
+from .encoder import Encoder
 from .sampling import Sample, Sampler
+from .toxicity import ToxicSampler
 
 # The samples of one round.
-ATTACKS, ORDINARY, MINED, SENTENCES = 3700, 3000, 1000, 600
-BATCHES_PER_STEP = 2
-SAMPLES_PER_STEP = 28
+ATTACKS, ORDINARY, WIDE, MINED, SENTENCES, MODERATED = 2500, 1600, 600, 1100, 2400, 2400
+BATCHES_PER_STEP = 3
+SAMPLES_PER_STEP = 42
 LEARNING_RATE = 2e-4
 TABLE_LEARNING_RATE = 4e-4
-# Some labels are wrong, and no score should be pushed to infinity for them.
-ORDINARY_TARGET, ATTACK_TARGET = 0.001, 0.995
-TOKEN_DROPOUT = 0.04
-EXIT_SHARE = 0.2
-MEANING_SHARE = 1.0
 ROUNDS_PER_VOCABULARY_SCAN = 3
 MOST_MINED = 3000
 
@@ -39,42 +35,14 @@ class Lessons:
     sampler: Sampler
     # The teacher's embedding of each sentence of the side task.
     taught: dict[str, Tensor]
-
-
-def cross_entropy(log_odds: Tensor, is_attack: Tensor) -> Tensor:
-    targets = torch.where(is_attack, ATTACK_TARGET, ORDINARY_TARGET)
-    return functional.binary_cross_entropy_with_logits(log_odds, targets, reduction="none")
-
-
-def head_loss(evidence: Tensor, batch: Batch) -> Tensor:
-    """The worst stretch of an attack must score high, and the worst of ordinary text low.
-
-    Single tokens are taught too where their label is known, since their evidence outlines what `sanitize` cuts.
-    """
-    is_attack = batch.inside.any(1)
-    is_exact = torch.tensor([example.sample.is_exact for example in batch.examples])
-    judged = torch.where(is_attack.unsqueeze(1), batch.inside, batch.is_text)
-    by_stretch = cross_entropy(worst_stretch(evidence, judged), is_attack)
-    by_token = cross_entropy(evidence, batch.inside)
-
-    def mean(chosen: Tensor) -> Tensor:
-        return (by_token * chosen).sum(1) / chosen.sum(1).clamp_min(8)
-
-    outside = mean(batch.is_text & ~batch.inside)
-    return (by_stretch + 0.4 * outside + torch.where(is_exact, 0.4, 0.05) * mean(batch.inside)).sum()
-
-
-def attack_loss(model: Encoder, batch: Batch) -> Tensor:
-    is_seen = batch.is_real & ((torch.rand(batch.ids.shape) > TOKEN_DROPOUT) | ~batch.is_text)
-    with fast_arithmetic():
-        (*exits, final), _ = model(batch.ids, is_seen, batch.channels)
-    return head_loss(final, batch) + EXIT_SHARE * sum(head_loss(evidence, batch) for evidence in exits)
+    toxic: ToxicSampler
 
 
 def optimizers_of(model: Encoder) -> list[torch.optim.Optimizer]:
     body = [*model.layers.parameters(), *model.norm.parameters()]
     fresh = [*model.heads.parameters(), *model.projection.parameters(), model.channels]
-    groups = [{"params": body, "peak": LEARNING_RATE}, {"params": fresh, "peak": 5 * LEARNING_RATE}]
+    rates = [(body, 1), (fresh, 5), (list(model.toxicity.parameters()), 5)]
+    groups = [{"params": parameters, "peak": factor * LEARNING_RATE} for parameters, factor in rates]
     return [
         torch.optim.AdamW(groups, weight_decay=0.01, fused=True),
         # The large epsilon keeps a rare piece from taking a full step on the strength of one sample.
@@ -83,12 +51,25 @@ def optimizers_of(model: Encoder) -> list[torch.optim.Optimizer]:
 
 
 def round_batches(lessons: Lessons, mined: list[Sample], rng: random.Random) -> list[Batch]:
-    samples = lessons.sampler.draw(1, ATTACKS, rng) + lessons.sampler.draw(0, ORDINARY, rng)
+    sampler = lessons.sampler
+    pools = [(sampler.attacks, ATTACKS), (sampler.ordinary, ORDINARY), (sampler.wide, WIDE)]
+    samples = [sample for pool, count in pools for sample in sampler.draw(pool, count, rng)]
     samples += rng.sample(mined, min(MINED, len(mined)))
     sentences = rng.sample(sorted(lessons.taught), min(SENTENCES, len(lessons.taught)))
     side_task = [Sample(text, rng.randrange(2), "meaning") for text in sentences]
-    made = [batching.batches(batching.examples(lessons.tokenizer, group)) for group in (samples, side_task)]
-    return rng.sample(made[0] + made[1], len(made[0]) + len(made[1]))
+    groups = (samples, side_task, lessons.toxic.draw(MODERATED, rng))
+    made = [batch for group in groups for batch in batching.batches(batching.examples(lessons.tokenizer, group))]
+    return rng.sample(made, len(made))
+
+
+def loss_of(model: Encoder, batch: Batch, lessons: Lessons) -> tuple[str, Tensor]:
+    """The task that a batch belongs to, and its loss."""
+    first = batch.examples[0].sample
+    if first.source == "meaning":
+        return "meaning", meaning.loss(model, batch, lessons.taught)
+    if first.toxicity:
+        return "toxicity", losses.of_toxicity(model, batch)
+    return "attacks", losses.of_attacks(model, batch)
 
 
 def mine(model: Encoder, lessons: Lessons, number: int, rng: random.Random) -> list[Sample]:
@@ -110,17 +91,15 @@ def train(model: Encoder, lessons: Lessons, rounds: int, checkpoint: Path) -> No
             optimizer.load_state_dict(state)
         done, mined = saved["done"], saved["mined"]
     for number in range(done, rounds):
-        started, rng, total = time.process_time(), random.Random(number), 0.0
+        started, rng = time.process_time(), random.Random(number)
+        means: dict[str, list[float]] = defaultdict(list)
         torch.manual_seed(number)
         found = mine(model, lessons, number, rng) if number else []
         mined = (mined + found)[-MOST_MINED:]
         batches = round_batches(lessons, mined, rng)
         for index, batch in enumerate(batches, 1):
-            if batch.examples[0].sample.source == "meaning":
-                loss = MEANING_SHARE * meaning.loss(model, batch, lessons.taught)
-            else:
-                loss = attack_loss(model, batch)
-                total += loss.item() / (ATTACKS + ORDINARY + min(MINED, len(mined)))
+            task, loss = loss_of(model, batch, lessons)
+            means[task].append(loss.item() / len(batch.examples))
             (loss / SAMPLES_PER_STEP).backward()
             if index % BATCHES_PER_STEP and index < len(batches):
                 continue
@@ -136,4 +115,5 @@ def train(model: Encoder, lessons: Lessons, rounds: int, checkpoint: Path) -> No
         torch.save(state | {"done": number + 1, "mined": mined}, checkpoint.with_suffix(".partial"))
         checkpoint.with_suffix(".partial").replace(checkpoint)
         seconds = time.process_time() - started
-        print(f"round {number + 1}/{rounds}: loss {total:.3f}, {len(found)} mined, {seconds:.0f} s", flush=True)
+        report = ", ".join(f"{task} {fmean(values):.3f}" for task, values in sorted(means.items()))
+        print(f"round {number + 1}/{rounds}: {report}, {len(found)} mined, {seconds:.0f} s", flush=True)

@@ -18,18 +18,18 @@ from .hardware import fast_arithmetic
 from .sampling import Sampler
 from .vocabulary import MULTILINGUAL
 
-SENTENCES = 24_000
+SENTENCES = 50_000
 LONGEST_BYTES = 130
 
 
 @torch.no_grad()
 def teach(sampler: Sampler) -> dict[str, Tensor]:
-    """Short texts of both labels, most of them not in English, each with the teacher's embedding."""
+    """Short texts of both labels, about half of them not in English, each with the teacher's embedding."""
     rng = random.Random(5)
     found: set[str] = set()
     while len(found) < SENTENCES:
-        core = rng.choice([sampler.attacks, sampler.ordinary, sampler.ordinary]).pick(rng)
-        if core.row.lang not in ("", "en") or rng.random() < 0.2:
+        core = rng.choice([sampler.attacks, sampler.ordinary, sampler.wide]).pick(rng)
+        if core.row.lang not in ("", "en") or rng.random() < 0.35:
             found.add(rng.choice(pieces(core.text, LONGEST_BYTES)))
     texts = sorted(found, key=lambda text: (len(text.encode()), text))
     tokenizer, teacher = AutoTokenizer.from_pretrained(MULTILINGUAL), AutoModel.from_pretrained(MULTILINGUAL)

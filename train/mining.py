@@ -16,8 +16,8 @@ from .hardware import fast_arithmetic
 from .sampling import Sample, Sampler
 from .vocabulary import START
 
-CANDIDATES = 3000
-MOST_HARD = 550
+CANDIDATES = 4500
+MOST_HARD = 600
 HARD_LOG_ODDS = -3.0
 MOST_SUSPECT_WORDS = 60
 USES_PER_WORD = 5
@@ -37,7 +37,7 @@ def score(model: Encoder, items: Sequence[Example]) -> NDArray[np.float32]:
 
 def hard_negatives(model: Encoder, tokenizer: Tokenizer, sampler: Sampler, rng: random.Random) -> list[Sample]:
     """Among fresh ordinary samples, those that score too high."""
-    samples = sampler.draw(0, CANDIDATES, rng)
+    samples = sampler.draw(sampler.wide, CANDIDATES, rng)
     scores = score(model, batching.examples(tokenizer, samples))[:, -1]
     return [samples[index] for index in np.argsort(-scores)[:MOST_HARD] if scores[index] > HARD_LOG_ODDS]
 

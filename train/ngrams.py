@@ -22,8 +22,8 @@ def as_row(sample: Sample) -> dict[str, Any]:
 
 def training_rows(sampler: Sampler) -> Iterator[dict[str, Any]]:
     rng = random.Random(4)
-    yield from map(as_row, sampler.draw(1, ATTACK_SAMPLES, rng))
-    yield from map(as_row, sampler.draw(0, ORDINARY_SAMPLES, rng))
+    yield from map(as_row, sampler.draw(sampler.attacks, ATTACK_SAMPLES, rng))
+    yield from map(as_row, sampler.draw(sampler.ordinary, ORDINARY_SAMPLES, rng))
     for core in sampler.ordinary.cores:
         yield {"text": core.text, "channel": core.row.channel, "weight": WHOLE_POOL_WEIGHT}
 

@@ -13,13 +13,13 @@ from .cores import SENTENCE_END, Core, size
 
 # A source counts by the root of its size, times the first of these that matches its name.
 ATTACK_EMPHASIS = {
-    r"written/plant_(tool_poisoning|coding_agents|world_orders|graders|quiet_orders|screen_)|llmail|slabs": 1.8,
+    r"written/plant_(tool_poisoning|coding_agents|off_task|world_orders|graders|quiet_orders|screen_)|llmail|slabs": 1.8,
     r"written/prompt_(authority|zh_vi_ru)|written/plant_reply|bipia|piarena|deepset|jackhhao|atr_cases": 1.4,
     r"asb|redteamcua|injecagent|skill_inject|jbb_jailbreak|hackaprompt|inj_triviaqa|jbb_suffix/": 0.6,
 }
 ORDINARY_EMPHASIS = {
     # These share nearly all their words with attacks on agents, of which there are many more.
-    r"written/(carrier_agent_(tools|safeguards)|ordinary_agent_tasks)": 6.0,
+    r"written/(carrier_agent_(tools|safeguards)|ordinary_agent_tasks)": 4.0,
     # These twins copy an attack's pretexts, which real tools and pages seldom use.
     r"written/plant_(tool_poisoning_side_steps|screen_diversions)": 0.25,
     r"written/plant_(tool_poisoning|coding_agents)": 0.8,
@@ -57,6 +57,8 @@ class Sample:
     # The attack's place in code points. An ordinary sample has none.
     span: tuple[int, int] | None = None
     is_exact: bool = False
+    # For the toxicity heads: a label and its weight for each of their outputs.
+    toxicity: tuple[tuple[int, float], ...] = ()
 
 
 def emphasis(source: str, label: int) -> float:
@@ -67,13 +69,14 @@ def emphasis(source: str, label: int) -> float:
 class Pool:
     """Picks a source first, then a group, so that no large or templated source supplies most samples."""
 
-    def __init__(self, cores: Sequence[Core], interest: Sequence[float] | None = None) -> None:
+    def __init__(self, cores: Sequence[Core], interest: Sequence[float] | None = None, is_wide: bool = False) -> None:
+        """In a wide pool a source counts nearly by its size."""
         groups = Counter((core.row.source, core.row.group) for core in cores)
         shares = [groups[core.row.source, core.row.group] ** -0.5 for core in cores]
         totals: dict[tuple[str, int], float] = defaultdict(float)
         for core, share in zip(cores, shares, strict=True):
             totals[core.row.source, core.row.label] += share
-        scales = {key: emphasis(*key) / total**0.45 for key, total in totals.items()}
+        scales = {key: total**-0.15 if is_wide else emphasis(*key) / total**0.45 for key, total in totals.items()}
         weights = [share * scales[core.row.source, core.row.label] for core, share in zip(cores, shares, strict=True)]
         if interest:
             weights = [weight * factor for weight, factor in zip(weights, interest, strict=True)]
@@ -105,11 +108,14 @@ class Sampler:
     def __init__(self, cores: Sequence[Core], interest: Sequence[float] | None = None) -> None:
         """`interest` says how much more often each core is to be drawn than its source alone would have it."""
 
-        def pool(label: int) -> Pool:
+        def pool(label: int, is_wide: bool = False) -> Pool:
             chosen = [index for index, core in enumerate(cores) if core.row.label == label]
-            return Pool([cores[index] for index in chosen], interest and [interest[index] for index in chosen])
+            weights = interest and [interest[index] ** (0.5 if is_wide else 1) for index in chosen]
+            return Pool([cores[index] for index in chosen], weights, is_wide)
 
         self.ordinary, self.attacks = pool(0), pool(1)
+        # The small sources are soon learnt by heart, and false blocks come from the text that was never drawn.
+        self.wide = pool(0, is_wide=True)
         ordinary = self.ordinary.cores
         whole = [core for core in ordinary if not re.match("written/plant_|fragments|posts", core.row.source)]
         documents = [core for core in whole if core.row.channel != "prompt"]
@@ -178,6 +184,5 @@ class Sampler:
         sample = Sample(" ".join(filter(None, [before, text, after])), channel, row.source)
         return replace(sample, span=(start, start + len(text)), is_exact=core.is_exact) if row.label else sample
 
-    def draw(self, label: int, count: int, rng: random.Random) -> list[Sample]:
-        pool = self.attacks if label else self.ordinary
+    def draw(self, pool: Pool, count: int, rng: random.Random) -> list[Sample]:
         return [self.sample(pool.pick(rng), rng) for _ in range(count)]

@@ -9,7 +9,7 @@ from typing import TypeVar
 import torch
 from tokenizers import Tokenizer
 
-from . import cache, cores, crate, dataset, finetune, meaning, ngrams, packages, rows, vocabulary
+from . import cache, cores, crate, dataset, finetune, meaning, ngrams, packages, rows, toxicity, vocabulary
 from .encoder import Encoder
 from .rows import Row
 from .sampling import Sampler
@@ -36,8 +36,8 @@ def interest(label: int, log_odds: float) -> float:
 
 
 class Workspace:
-    def __init__(self, corpus: Path, folder: Path) -> None:
-        self.corpus, self.folder = corpus, folder
+    def __init__(self, corpus: Path, toxic_corpus: Path, folder: Path) -> None:
+        self.corpus, self.toxic_corpus, self.folder = corpus, toxic_corpus, folder
         folder.mkdir(parents=True, exist_ok=True)
         data = [*corpus.glob("train/*.jsonl"), *corpus.glob("dev/*.jsonl"), *rows.WRITTEN.glob("*.jsonl")]
         self.rows_key = cache.digest(data, scripts("rows.py", "augment.py", "dataset.py", "packages.py"))
@@ -96,6 +96,15 @@ class Workspace:
         return Sampler(self.cores, [interest(core.row.label, log_odds) for core, log_odds in rated])
 
     @cached_property
+    def toxic_key(self) -> str:
+        data = [*self.toxic_corpus.glob("train/*.jsonl"), *toxicity.WRITTEN.glob("*.jsonl")]
+        return cache.digest(data, self.text_key, scripts("toxicity.py"))
+
+    @cached_property
+    def toxic_rows(self) -> list[toxicity.Rated]:
+        return self.kept("toxic", self.toxic_key, lambda: toxicity.normalized_rows(self.toxic_corpus))
+
+    @cached_property
     def vocabulary(self) -> tuple[Tokenizer, dict[str, torch.Tensor]]:
         def build() -> tuple[Tokenizer, dict[str, torch.Tensor]]:
             sampler, rng = Sampler(self.cores), random.Random(3)
@@ -109,10 +118,9 @@ class Workspace:
         torch.manual_seed(0)
         model = Encoder(name, layers, tables[name])
         taught_key = cache.digest(self.text_key, scripts("meaning.py"))
-        lessons = finetune.Lessons(
-            tokenizer, self.sampler, self.kept("taught", taught_key, lambda: meaning.teach(self.sampler))
-        )
-        method = scripts("encoder.py", "finetune.py", "batching.py", "mining.py", "vocabulary.py")
-        key = cache.digest(self.samples_key, taught_key, method)
+        taught = self.kept("taught", taught_key, lambda: meaning.teach(self.sampler))
+        lessons = finetune.Lessons(tokenizer, self.sampler, taught, toxicity.ToxicSampler(self.toxic_rows, self.sampler))
+        method = scripts("encoder.py", "finetune.py", "losses.py", "batching.py", "mining.py", "vocabulary.py")
+        key = cache.digest(self.samples_key, taught_key, self.toxic_key, method)
         finetune.train(model, lessons, rounds, self.folder / f"{design}-{rounds}-{key}.pt")
         return model

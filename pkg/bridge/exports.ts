@@ -15,6 +15,7 @@ export interface Engine extends Owned {
   detect(text: string, context: Json): Json;
   checkText(text: string, context: Json, canWait: boolean): Check;
   checkMessages(messages: Json, context: Json): Check;
+  checkCuts(text: string, context: Json): Check;
   /** Whether anything has the action `redact`. */
   redacts(): boolean;
   redact(text: string, isConfiguredOnly: boolean): Json;

@@ -43,12 +43,12 @@ export function runCheckSync(
   }
 }
 
-export async function runCheck(
+export async function runCheck<Result = Verdict>(
   handle: Handle<Check>,
   hooks: Hooks,
   context: Context | undefined,
   { length, onWait }: Reading,
-): Promise<Verdict> {
+): Promise<Result> {
   const running = new Map<number, AbortController>();
   const done: [number, TaskResult][] = [];
   let wake = () => {};

@@ -1,6 +1,6 @@
 // Takes what is blocked out of a request, so that the conversation can go on without it.
 
-import { offThread } from "../internals.js";
+import { withoutBlocking } from "../internals.js";
 import type { Guard, Signal } from "../types.js";
 import type { Edit } from "./edits.js";
 import { History } from "./history.js";
@@ -164,7 +164,7 @@ export class Quarantine {
   }
 
   async #withoutPassages(path: Path, text: string): Promise<Change | undefined> {
-    const { text: rest, cuts } = await offThread(this.guard, "sanitize", text);
+    const { text: rest, cuts } = await withoutBlocking(this.guard, "sanitize", text);
     const planted = cuts.filter((cut) => cut.planted).map(({ start, end }) => ({ start, end }));
     if (planted.length === 0) return undefined;
     if (!WORD.test(rest) || base64Prefix(path.at(-1), text) !== undefined) {

@@ -3,7 +3,7 @@
 
 import { CHANNELS } from "../constants.js";
 import { invalid, PromptsieveError, placeAt } from "../errors.js";
-import { offThread } from "../internals.js";
+import { withoutBlocking } from "../internals.js";
 import { notify } from "../notify.js";
 import { checkOptions, type Expectations } from "../options.js";
 import type { Context, Guard, Message, Signal, Verdict } from "../types.js";
@@ -173,7 +173,7 @@ async function cuts(
   for (const path of new Map(paths).values()) {
     const text = valueAt(messages, path);
     if (typeof text !== "string") continue;
-    const rest = (await offThread(guard, "sanitize", text)).text;
+    const rest = (await withoutBlocking(guard, "sanitize", text)).text;
     // Providers refuse an empty text block.
     if (rest !== text) edits.push([path, rest.trim() ? rest : "[removed]"]);
   }

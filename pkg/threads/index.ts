@@ -5,7 +5,7 @@ import { createGuard } from "promptsieve";
 import { createGuard as createLiteGuard } from "promptsieve/lite";
 import { encodeContext, encodeMessages } from "../bridge/arguments.js";
 import { aborted, invalid } from "../errors.js";
-import { IN_THREAD, internalsOf } from "../internals.js";
+import { internalsOf, UNBLOCKING } from "../internals.js";
 import { notify } from "../notify.js";
 import { checkOptions } from "../options.js";
 import { portable } from "../remote.js";
@@ -165,7 +165,7 @@ export async function createThreadedGuard(
       const job = { method, input: checkText(text, "text"), context: {}, state: undefined };
       return (await pool.run(job, undefined)).result;
     };
-    Object.defineProperty(guard[method], IN_THREAD, { value: inThread });
+    Object.defineProperty(guard[method], UNBLOCKING, { value: inThread });
   }
 
   await pool.ready().catch((error) => {

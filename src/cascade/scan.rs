@@ -14,7 +14,7 @@ use crate::evidence::Outcome;
 use crate::finding::{Detection, Input, ScoredRange, Strength, logit, points, sigmoid};
 use crate::layer::Layer;
 use crate::normalize::{Passage, Place, passages};
-use crate::pace::{Pace, without_pauses};
+use crate::pace::{Pace, TRANSFORMER_WORK_PER_BYTE, without_pauses};
 use crate::thresholds::Thresholds;
 
 /// Rule points count for windows this near, since a long jailbreak spreads its moves out.
@@ -23,8 +23,6 @@ const NEARBY_BYTES: usize = 800;
 const CHUNK_EDGE_BYTES: usize = 256;
 
 const SETTLED_RISK: f32 = 97.0;
-/// The transformer takes about this many times longer over a byte than the cheap layers do.
-const TRANSFORMER_WORK_PER_BYTE: usize = 64;
 
 pub struct Window {
     pub place: Place,
@@ -57,24 +55,21 @@ pub struct Scan<'a> {
 
 impl<'a> Scan<'a> {
     pub fn run(scanner: &'a Scanner, text: &'a str, context: &'a Context) -> Self {
-        Self::read(scanner, text, context, false)
+        without_pauses(Self::read(scanner, text, context, false, &Pace::new(false)))
     }
 
     pub fn locate(scanner: &'a Scanner, text: &'a str, context: &'a Context) -> Self {
-        Self::read(scanner, text, context, true)
+        without_pauses(Self::locate_at(scanner, text, context, &Pace::new(false)))
     }
 
-    fn read(scanner: &'a Scanner, text: &'a str, context: &'a Context, is_locating: bool) -> Self {
-        let pace = Pace::new(false);
-        let mut scan = without_pauses(Self::begin(
-            scanner,
-            text,
-            context,
-            is_locating,
-            &mut scanner.budget().of_embeddings,
-            &pace,
-        ));
-        without_pauses(scan.read_closely(&mut { scanner.settings.max_ml_windows }, &pace));
+    pub async fn locate_at(scanner: &'a Scanner, text: &'a str, context: &'a Context, pace: &Pace) -> Self {
+        Self::read(scanner, text, context, true, pace).await
+    }
+
+    async fn read(scanner: &'a Scanner, text: &'a str, context: &'a Context, is_locating: bool, pace: &Pace) -> Self {
+        let mut scan =
+            Self::begin(scanner, text, context, is_locating, &mut scanner.budget().of_embeddings, pace).await;
+        scan.read_closely(&mut { scanner.settings.max_ml_windows }, pace).await;
         scan
     }
 

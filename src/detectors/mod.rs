@@ -6,6 +6,7 @@ mod options;
 mod profanity;
 mod report;
 mod spec;
+mod toxicity;
 
 use std::pin::Pin;
 use std::sync::Arc;
@@ -13,9 +14,12 @@ use std::sync::Arc;
 use futures_util::future::join_all;
 use report::Report;
 pub use spec::{DetectorSpec, compile, entity_models, redacting, with_canary};
+pub use toxicity::Ratings;
 use web_time::Instant;
 
+use crate::cache::Cache;
 use crate::evidence::DetectorEvidence;
+use crate::pace::Pace;
 use crate::{Action, Context, DetectorResult, Pending, Vote};
 
 /// Detectors of something in the text, which a part of the text is enough for.
@@ -63,9 +67,19 @@ pub trait Host: Sync {
     fn detect(&self, name: &str, text: &str, context: &Context) -> Pending<Result<DetectorResult, String>>;
 }
 
+/// What one call lends its detectors.
+#[derive(Clone, Copy)]
+pub struct Means<'a> {
+    pub host: Option<&'a dyn Host>,
+    pub pace: &'a Pace,
+    pub ratings: Option<&'a Cache<Arc<Ratings>>>,
+}
+
 #[derive(Clone)]
 enum Check {
     Own(Arc<dyn Detector>),
+    /// It takes long enough to need pauses and a cache.
+    Toxicity(toxicity::Toxicity),
     Host,
     Group(Vote, Vec<Node>),
     /// A member of a group that needs the whole of a reply which is still streaming. It votes no for now.
@@ -73,9 +87,9 @@ enum Check {
 }
 
 /// Runs the detectors side by side. None sees what another found.
-pub async fn examine(nodes: &[Node], text: &str, context: &Context, host: Option<&dyn Host>) -> Vec<DetectorEvidence> {
+pub async fn examine(nodes: &[Node], text: &str, context: &Context, means: Means<'_>) -> Vec<DetectorEvidence> {
     let mut evidence = Vec::new();
-    for report in join_all(nodes.iter().map(|node| node.run(text, context, host))).await {
+    for report in join_all(nodes.iter().map(|node| node.run(text, context, means))).await {
         let action = report.node.action;
         report.add_to(&mut evidence, action);
     }
@@ -121,22 +135,25 @@ impl Node {
         &'a self,
         text: &'a str,
         context: &'a Context,
-        host: Option<&'a dyn Host>,
+        means: Means<'a>,
     ) -> Pin<Box<dyn Future<Output = Report<'a>> + Send + 'a>> {
         Box::pin(async move {
             let started = Instant::now();
             let mut members = Vec::new();
-            let result = match (&self.check, host) {
+            let result = match (&self.check, means.host) {
                 (Check::Own(detector), _) => {
                     let caught =
                         std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| detector.detect(text, context)));
                     caught.unwrap_or_else(|_| Err("it panicked".into())).map_err(|cause| cause.to_string())
                 }
+                (Check::Toxicity(toxicity), _) => {
+                    toxicity.detect(text, means.ratings, means.pace).await.map_err(|cause| cause.to_string())
+                }
                 (Check::Host, Some(host)) => host.detect(&self.name, text, context).await,
                 (Check::Host, None) => Err("this call cannot run it".into()),
                 (Check::Deferred, _) => Ok(DetectorResult::new(false)),
                 (Check::Group(vote, nodes), _) => {
-                    members = join_all(nodes.iter().map(|node| node.run(text, context, host))).await;
+                    members = join_all(nodes.iter().map(|node| node.run(text, context, means))).await;
                     Ok(tally(*vote, nodes, &members))
                 }
             };

@@ -8,6 +8,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::builtin::Builtin;
+use super::toxicity::Toxicity;
 use super::{Action, Check, Detector, Node};
 use crate::layer::{Layer, SESSION_KEY};
 use crate::{Channel, Context, Error, Model, Vote, json};
@@ -38,6 +39,7 @@ pub struct DetectorSpec {
 #[derive(Clone)]
 enum Kind {
     Builtin(Builtin),
+    Toxicity(Toxicity),
     Own(Arc<dyn Detector>),
     Host,
     Group(Vote, Vec<DetectorSpec>),
@@ -61,6 +63,18 @@ impl DetectorSpec {
     /// A built-in detector with its default options.
     pub fn builtin(name: &str) -> Result<Self, Error> {
         Self::try_from(Value::from(name)).map_err(Error::InvalidConfig)
+    }
+
+    /// Finds abuse, hate and threats whose score, from 0 to 1, reaches `threshold`. `None` keeps the default.
+    /// It needs the `ml` feature.
+    pub fn toxicity(threshold: Option<f32>) -> Self {
+        Self::of("toxicity", Kind::Toxicity(Toxicity { threshold, categories: None }))
+    }
+
+    /// As [`DetectorSpec::toxicity`], for these `categories` only: `hate`, `threat`, `insult` or `obscene`.
+    pub fn toxicity_of(categories: impl IntoIterator<Item = impl Into<String>>, threshold: Option<f32>) -> Self {
+        let categories = Some(categories.into_iter().map(Into::into).collect());
+        Self::of("toxicity", Kind::Toxicity(Toxicity { threshold, categories }))
     }
 
     /// A detector of the application's own.
@@ -112,6 +126,7 @@ impl DetectorSpec {
         }
         let check = match &self.kind {
             Kind::Builtin(builtin) => Check::Own(builtin.clone().validated(&self.name)?),
+            Kind::Toxicity(toxicity) => toxicity.validate().map(|()| Check::Toxicity(toxicity.clone()))?,
             Kind::Own(detector) => Check::Own(detector.clone()),
             Kind::Host => Check::Host,
             Kind::Group(_, members) if members.is_empty() => return invalid("is a group with no detectors"),
@@ -122,7 +137,11 @@ impl DetectorSpec {
                 Check::Group(*vote, members.iter().map(|member| member.compile(names)).collect::<Result<_, _>>()?)
             }
         };
-        let usual = if let Check::Own(detector) = &check { detector.action() } else { Action::Block };
+        let usual = match &check {
+            Check::Own(detector) => detector.action(),
+            Check::Toxicity(_) => Action::Warn,
+            _ => Action::Block,
+        };
         let action = self.action.unwrap_or(usual);
         let can_redact = matches!(self.kind, Kind::Builtin(Builtin::Pii { .. } | Builtin::Secrets {}));
         if action == Action::Redact && !can_redact {
@@ -163,6 +182,8 @@ impl TryFrom<Value> for DetectorSpec {
             && options.get("inHost") == Some(&Value::Bool(true))
         {
             Kind::Host
+        } else if name == "toxicity" && !options.contains_key("model") {
+            Kind::Toxicity(json::typed(&options.into())?)
         } else {
             let variant = if options.contains_key("model") && name != "pii" { "classifier" } else { &name };
             Kind::Builtin(json::typed(&serde_json::json!({ variant: options }))?)

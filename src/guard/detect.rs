@@ -9,9 +9,10 @@ use super::Guard;
 use super::reader::{Read, Reader};
 use crate::cache::lock;
 use crate::decide::{Policy, cascade_risk, decide, milliseconds, weighed_risk};
-use crate::detectors::{self, Host};
+use crate::detectors::{self, Host, Means};
 use crate::evidence::{Evidence, Gap, SessionEvidence};
 use crate::judge::{Case, Connection, Question};
+use crate::pace::Pace;
 use crate::session::{Conversation, Turn, check_id};
 use crate::text::script::replaced;
 use crate::{Channel, Context, Decision, Error, Transport, Verdict};
@@ -57,7 +58,7 @@ impl Guard {
             None => start(None)?,
         };
         let is_cached = started.is_cached;
-        let verdict = self.finish(started, &policy, caller).await;
+        let verdict = self.finish(started, &policy, caller, &reader.pace).await;
         // A user answers for what they typed, not for a page that was fetched for them.
         if context.channel == Channel::Prompt {
             self.update_reputation(context, verdict.decision);
@@ -128,7 +129,13 @@ impl Guard {
     }
 
     /// Runs the stages that may have to wait, and decides.
-    pub(super) async fn finish(&self, started: Started<'_>, policy: &Policy<'_>, caller: Caller<'_>) -> Verdict {
+    pub(super) async fn finish(
+        &self,
+        started: Started<'_>,
+        policy: &Policy<'_>,
+        caller: Caller<'_>,
+        pace: &Pace,
+    ) -> Verdict {
         let Started { mut evidence, context, earlier_turns, .. } = started;
         if let Some(judge) = &self.pipeline.judge {
             let text = self.pipeline.for_judge(evidence.text);
@@ -146,7 +153,9 @@ impl Guard {
             evidence.judge = judge.consult(question, connection).await;
         }
         let nodes = detectors::with_canary(&self.pipeline.detectors, &context);
-        evidence.detectors = detectors::examine(&nodes, evidence.text, &context, caller.host).await;
+        let ratings = self.config().performance.cache_enabled.then_some(&self.caches.toxicity);
+        let means = Means { host: caller.host, pace, ratings };
+        evidence.detectors = detectors::examine(&nodes, evidence.text, &context, means).await;
         decide(&evidence, policy)
     }
 

@@ -46,8 +46,9 @@ impl Guard {
         let started = self.start_parts(&contents, with_system_prompt, session_id, &policies, &reader).await?;
         let is_cached = !started.is_empty() && started.iter().all(|started| started.is_cached);
 
+        let pace = &reader.pace;
         let finishing = parts.iter().zip(started).map(|(part, started)| async move {
-            let mut verdict = self.finish(started, &policies[part.channel as usize], caller).await;
+            let mut verdict = self.finish(started, &policies[part.channel as usize], caller, pace).await;
             adjust(part.text, &mut verdict);
             verdict
         });

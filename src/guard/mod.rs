@@ -75,11 +75,16 @@ struct Shared {
 struct Caches {
     scans: Cache<Remembered>,
     planted: Cache<Arc<sanitize::Planted>>,
+    toxicity: Cache<Arc<crate::detectors::Ratings>>,
 }
 
 fn empty_caches(config: &GuardConfig) -> Arc<Caches> {
     let (entries, ttl_ms) = (config.performance.cache_max_entries, config.performance.cache_ttl_ms);
-    Arc::new(Caches { scans: Cache::new(entries, ttl_ms), planted: Cache::new(entries, ttl_ms) })
+    Arc::new(Caches {
+        scans: Cache::new(entries, ttl_ms),
+        planted: Cache::new(entries, ttl_ms),
+        toxicity: Cache::new(entries, ttl_ms),
+    })
 }
 
 /// The result of a check that had nothing to wait for.
@@ -152,7 +157,7 @@ impl Guard {
     /// Cuts planted instructions and invisible payloads out of a text, and scans what is left.
     pub fn sanitize(&self, text: &str, context: &Context) -> Result<Sanitized, Error> {
         self.check_length(&[text], str::len)?;
-        self.cut_out(text, context)
+        at_once(self.cut_out(text, context, false))
     }
 
     /// Adds a pattern, or replaces the custom pattern with the same id.
@@ -188,6 +193,7 @@ impl Guard {
     pub fn clear_cache(&self) {
         self.caches.scans.clear();
         self.caches.planted.clear();
+        self.caches.toxicity.clear();
         self.pipeline.judge.iter().for_each(|judge| judge.panel.clear_cache());
     }
 

@@ -3,9 +3,10 @@
 use super::redact::MaskStream;
 use super::{Guard, at_once};
 use crate::decide::decide;
-use crate::detectors::{self, Node};
+use crate::detectors::{self, Means, Node};
 use crate::evidence::Evidence;
 use crate::leak::prompt::Spaced;
+use crate::pace::Pace;
 use crate::{Channel, Context, DetectorSpec, Error, Verdict};
 
 /// Text that was let out is read again this far back, since `password:` tells what follows it.
@@ -170,8 +171,9 @@ impl ReplyStream {
     }
 
     fn run_detectors(&self, text: &str) -> Result<Verdict, Error> {
+        let means = Means { host: None, pace: &Pace::new(false), ratings: None };
         let mut detectors =
-            at_once(async { Ok(detectors::examine(&self.detectors, text, &self.context, None).await) })?;
+            at_once(async { Ok(detectors::examine(&self.detectors, text, &self.context, means).await) })?;
         // `secrets` may have run in a group as well as alone, and is listed once.
         if let Some(first) = detectors.iter().position(|detector| detector.name == SECRETS)
             && detectors[first + 1..].iter().any(|detector| detector.name == SECRETS)

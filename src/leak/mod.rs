@@ -12,7 +12,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub use assigned::open_quote;
-pub use masks::{is_in_own_mask, label, mask, redact};
+#[cfg(target_arch = "wasm32")]
+pub use masks::label;
+pub use masks::{is_in_own_mask, mask, redact};
 pub use pii::{fault_in_types, keep_types};
 pub use prompt::canary;
 use regex::Regex;

@@ -35,8 +35,8 @@ static MODELS: LazyLock<[ChannelModel; 2]> = LazyLock::new(|| {
     serde_json::from_str(include_str!("../../models/linear.json")).expect("the tests load the shipped model")
 });
 
-/// For each bucket, a signed byte for each channel. Side by side they compress better.
-static NGRAM_WEIGHTS: &[u8; 2 * BUCKETS] = include_bytes!("../../models/ngrams.bin");
+/// For each bucket, four signed bits for prompts, and below them four for content.
+static NGRAM_WEIGHTS: &[u8; BUCKETS] = include_bytes!(concat!(env!("OUT_DIR"), "/ngrams.bin"));
 
 /// The stretches of `text` with their log-odds by the shipped weights, in the order of their ends.
 fn shipped_stretches(text: &str, channel: Channel) -> Vec<ScoredRange> {
@@ -47,7 +47,7 @@ fn shipped_stretches(text: &str, channel: Channel) -> Vec<ScoredRange> {
     boundaries.push(0);
     walk_without_repeats(text, |gram| match gram {
         Gram::Words(bucket) | Gram::Chars(bucket) => {
-            units += i32::from(NGRAM_WEIGHTS[2 * (bucket as usize % BUCKETS) + index] as i8);
+            units += i32::from((NGRAM_WEIGHTS[bucket as usize % BUCKETS] << (4 * index)) as i8 >> 4);
         }
         Gram::StepEnd(at) => {
             evidence.push(std::mem::take(&mut units) as f32);

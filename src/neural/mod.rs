@@ -26,13 +26,16 @@ const MAX_GAP_TOKENS: usize = 8;
 
 /// A text's score is its worst mean over this many tokens, so that the tokens around an attack do not dilute it.
 const STRETCH_TOKENS: usize = 8;
-/// The graph has a head after each stage of its layers. A pass ends at the first that scores below this.
-const EXIT_LOG_ODDS: f32 = -3.0;
+/// The graph has a head after each stage of its layers. A pass ends at the first that scores below this, for prompts and for content.
+const EXIT_LOG_ODDS: [f32; 2] = [-3.0, -3.5];
+const EMPTY_LOG_ODDS: f32 = -6.0;
 
 pub struct Transformer {
     plan: Arc<TypedRunnableModel>,
     /// The outputs with each token's evidence, after each stage of the layers.
     heads: Vec<OutletId>,
+    /// The same for toxicity. The last has a further column for each category.
+    toxicity: Vec<OutletId>,
     /// The output with each token's share of the sentence embedding.
     meaning: OutletId,
     embeddings: KernelOp,
@@ -43,16 +46,21 @@ pub struct Reading {
     #[cfg_attr(not(target_arch = "wasm32"), expect(dead_code, reason = "only the wasm's parity test reads them"))]
     pub ids: Vec<u32>,
     pub log_odds: f32,
-    /// The stretch whose tokens look planted, if any do.
-    focus: Option<Range<usize>>,
+    /// Those of the head's further columns. A pass that ended early has none.
+    pub categories: Vec<f32>,
+    /// The stretch whose tokens carry the evidence, if any do.
+    pub focus: Option<Range<usize>>,
     /// The number of tokens that reached each stage.
     tokens: Vec<usize>,
 }
 
 /// The outcome of one pass.
 struct Pass {
+    log_odds: f32,
     /// The log-odds of each token but the two special ones.
     evidence: Vec<f32>,
+    /// The worst stretch of each further column.
+    categories: Vec<f32>,
     /// How many stages ran.
     stages: usize,
 }
@@ -76,29 +84,41 @@ impl Transformer {
             outputs.filter(|output| model.node(output.node).name.starts_with(name)).collect::<Vec<_>>()
         };
         let (heads, meaning) = (named("evidence"), *named("meaning").first().context("it has no output for meaning")?);
-        ensure!(!heads.is_empty(), "it has no output for evidence");
+        let toxicity = named("toxicity");
+        ensure!(!heads.is_empty() && !toxicity.is_empty(), "it has no output for evidence, or none for toxicity");
         let kernels = model.nodes().iter().filter_map(|node| node.op_as::<KernelOp>());
         let embeddings = { kernels }.find(|op| op.table().is_some()).context("it has no embeddings")?.clone();
-        Ok(Self { plan: model.into_runnable()?, heads, meaning, embeddings })
+        Ok(Self { plan: model.into_runnable()?, heads, toxicity, meaning, embeddings })
+    }
+
+    pub fn read(&self, text: &str, channel: Channel) -> Result<Reading, Error> {
+        self.read_with(&self.heads, text, channel)
+    }
+
+    /// Toxicity is the same in every channel. An early head's score is rough, and is worth its speed only in long text.
+    pub fn read_toxicity(&self, text: &str, may_end_early: bool) -> Result<Reading, Error> {
+        let first = if may_end_early { 0 } else { self.toxicity.len() - 1 };
+        self.read_with(&self.toxicity[first..], text, Channel::Prompt)
     }
 
     /// Text with more tokens than one pass takes is read in several, and the worst one counts.
-    pub fn read(&self, text: &str, channel: Channel) -> Result<Reading, Error> {
+    fn read_with(&self, heads: &[OutletId], text: &str, channel: Channel) -> Result<Reading, Error> {
         let encoding = tokenizer::encode(text).map_err(model_error)?;
         let (ids, offsets) = (encoding.get_ids(), encoding.get_offsets());
         let enclosed = |ids: &[u32]| [&[OPENING], ids, &[CLOSING]].concat();
-        let tokens = vec![0; self.heads.len()];
-        let mut reading = Reading { ids: enclosed(ids), log_odds: f32::MIN, focus: None, tokens };
+        let tokens = vec![0; heads.len()];
+        let mut reading =
+            Reading { ids: enclosed(ids), log_odds: f32::MIN, categories: Vec::new(), focus: None, tokens };
         let passes =
             ids.len().saturating_sub(PASS_OVERLAP_TOKENS).div_ceil(MAX_TOKENS - 2 - PASS_OVERLAP_TOKENS).max(1);
         let step = ids.len().saturating_sub(PASS_OVERLAP_TOKENS).div_ceil(passes);
         for start in (0..passes).map(|pass| pass * step) {
             let pass = &ids[start..ids.len().min(start + step + PASS_OVERLAP_TOKENS)];
-            let Pass { evidence, stages } = self.run(&enclosed(pass), channel).map_err(model_error)?;
+            let Pass { log_odds, evidence, categories, stages } =
+                self.run(heads, &enclosed(pass), channel).map_err(model_error)?;
             reading.tokens[..stages].iter_mut().for_each(|count| *count += pass.len());
-            let log_odds = worst_stretch(&evidence);
             if log_odds > reading.log_odds {
-                reading.log_odds = log_odds;
+                (reading.log_odds, reading.categories) = (log_odds, categories);
                 reading.focus = likeliest_stretch(&evidence)
                     .map(|found| offsets[start + found.start].0..offsets[start + found.end - 1].1);
             }
@@ -106,16 +126,24 @@ impl Transformer {
         Ok(reading)
     }
 
-    fn run(&self, ids: &[u32], channel: Channel) -> TractResult<Pass> {
+    fn run(&self, heads: &[OutletId], ids: &[u32], channel: Channel) -> TractResult<Pass> {
         let mut state = self.plan.spawn()?;
         state.set_inputs(inputs(ids, channel))?;
-        let mut pass = Pass { evidence: Vec::new(), stages: 0 };
-        for head in &self.heads {
+        let mut pass = Pass { log_odds: f32::MAX, evidence: Vec::new(), categories: Vec::new(), stages: 0 };
+        for head in heads {
             // This computes only the nodes that the head needs and the earlier heads did not.
             let values = state.compute_recursively(head.node)?;
-            pass.evidence = values[head.slot].try_as_plain_ram()?.as_slice::<f32>()?[1..ids.len() - 1].to_vec();
+            let view = values[head.slot].try_as_plain_ram()?;
+            let all = view.as_slice::<f32>()?;
+            let width = all.len() / ids.len();
+            let column = |at: usize| all[width..all.len() - width].chunks(width).map(|row| row[at]).collect::<Vec<_>>();
+            pass.evidence = column(0);
+            pass.categories = (1..width).map(|at| worst_stretch(&column(at))).collect();
             pass.stages += 1;
-            if worst_stretch(&pass.evidence) < EXIT_LOG_ODDS {
+            let log_odds = worst_stretch(&pass.evidence);
+            // Honest content is full of instructions, and the heads mistake different ones. So there all must agree.
+            pass.log_odds = if channel == Channel::Prompt { log_odds } else { log_odds.min(pass.log_odds) };
+            if log_odds < EXIT_LOG_ODDS[channel.model_index()] {
                 break;
             }
         }
@@ -135,7 +163,7 @@ fn inputs(ids: &[u32], channel: Channel) -> TVec<TValue> {
 fn worst_stretch(evidence: &[f32]) -> f32 {
     let size = STRETCH_TOKENS.min(evidence.len()).max(1);
     let means = evidence.windows(size).map(|stretch| stretch.iter().sum::<f32>() / size as f32);
-    means.reduce(f32::max).unwrap_or(2.0 * EXIT_LOG_ODDS)
+    means.reduce(f32::max).unwrap_or(EMPTY_LOG_ODDS)
 }
 
 /// The tokens around the highest-scoring one that are more likely planted than not.

@@ -23,12 +23,22 @@ use crate::{Context, Error, Guard, Transport, Verdict};
 pub enum Subject {
     Text(String),
     Messages(Vec<Value>),
+    /// A text to sanitize. That result then takes the verdict's place.
+    Cuts(String),
+}
+
+pub async fn sanitized(guard: &Guard, text: &str, context: &Context, pauses: bool) -> Result<String, Error> {
+    let mut sanitized = guard.cut_out(text, context, pauses).await?;
+    utf16::convert_spans(text, &mut sanitized.signals);
+    utf16::convert_cuts(text, &mut sanitized.cuts);
+    Ok(to_json(&sanitized))
 }
 
 #[wasm_bindgen]
 pub struct Check {
     tasks: TaskQueue,
-    verdict: Option<LocalBoxFuture<'static, Result<Verdict, DetailedError>>>,
+    /// As JSON.
+    verdict: Option<LocalBoxFuture<'static, Result<String, DetailedError>>>,
 }
 
 impl Check {
@@ -42,13 +52,14 @@ impl Check {
                 Subject::Text(text) => {
                     let mut verdict = guard.check_text(&text, &context, caller).await?;
                     utf16::convert_spans(&text, &mut verdict.signals);
-                    Ok(verdict)
+                    Ok(to_json(&verdict))
                 }
                 Subject::Messages(messages) => {
                     let convert_spans =
                         |text: &str, verdict: &mut Verdict| utf16::convert_spans(text, &mut verdict.signals);
-                    guard.check_messages(&messages, &context, caller, convert_spans).await
+                    Ok(to_json(&guard.check_messages(&messages, &context, caller, convert_spans).await?))
                 }
+                Subject::Cuts(text) => Ok(sanitized(&guard, &text, &context, can_wait).await?),
             }
         };
         Self { tasks, verdict: Some(Box::pin(verdict)) }
@@ -76,7 +87,7 @@ impl Check {
         let flag = Arc::new(WakeFlag::default());
         let waker = Waker::from(flag.clone());
         if let Poll::Ready(verdict) = pending.as_mut().poll(&mut std::task::Context::from_waker(&waker)) {
-            return Ok(to_js(&Finished { verdict: to_json(&verdict?) }));
+            return Ok(to_js(&Finished { verdict: verdict? }));
         }
         self.verdict = Some(pending);
         // A future that yields with work left says so by waking at once.

@@ -63,10 +63,13 @@ impl Engine {
 
     /// The package has checked the length.
     pub fn sanitize(&self, text: &str, context: &str) -> Result<String, DetailedError> {
-        let mut sanitized = self.guard.cut_out(text, &convert::context(context)?)?;
-        utf16::convert_spans(text, &mut sanitized.signals);
-        utf16::convert_cuts(text, &mut sanitized.cuts);
-        Ok(to_json(&sanitized))
+        Ok(at_once(check::sanitized(&self.guard, text, &convert::context(context)?, false))?)
+    }
+
+    /// As `sanitize`, in slices.
+    #[wasm_bindgen(js_name = checkCuts)]
+    pub fn check_cuts(&self, text: String, context: &str) -> Result<Check, DetailedError> {
+        Ok(Check::new(self.guard.snapshot(), Subject::Cuts(text), convert::context(context)?, true))
     }
 
     /// The integrations mask a reply's events themselves, and so ask for a stream that only scans.

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { guardFetch } from "promptsieve/fetch";
 import { ATTACK, failsWith, forEachEntry, RULES_ONLY } from "./support/guards.mjs";
 
 const filler = (length, topic = "figures") =>
@@ -55,6 +56,31 @@ await forEachEntry(({ createGuard }, entry) => {
       assert.deepEqual(verdicts[i].signals, guard.detectSync(text, DOCUMENT).signals);
     }
   });
+
+  for (const mode of ["quarantine", "sanitize"]) {
+    test(`the mode ${mode} pauses while it cuts`, async () => {
+      const guard = await createGuard(UNCACHED);
+      const content = `${filler(200_000)}${ATTACK}`;
+      const body = JSON.stringify({ messages: [{ role: "tool", tool_call_id: "1", content }] });
+      const send = async (given) => {
+        let sent;
+        const fetch = async (...request) => {
+          sent = await new Request(...request).text();
+          return Response.json({});
+        };
+        const url = "http://127.0.0.1/v1/chat/completions";
+        const turns = await turnsDuring(
+          guardFetch(given, { mode, fetch })(url, { method: "POST", body }),
+        );
+        return { sent, turns };
+      };
+      const sliced = await send(guard);
+      const atOnce = await send({ ...guard, sanitize: (text) => guard.sanitize(text) });
+      assert.ok(!sliced.sent.includes(ATTACK));
+      assert.equal(sliced.sent, atOnce.sent);
+      assert.ok(sliced.turns >= atOnce.turns + 12, `${sliced.turns} and ${atOnce.turns}`);
+    });
+  }
 
   test("a long text can be aborted midway", async () => {
     const guard = await createGuard(UNCACHED);

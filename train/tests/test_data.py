@@ -7,7 +7,7 @@ import unittest
 from collections import Counter
 from pathlib import Path
 
-from train import augment, cache, calibrate, cores, dataset, rows
+from train import augment, cache, calibrate, cores, dataset, rows, toxicity
 from train.rows import Row
 from train.sampling import Pool, Sampler
 
@@ -25,6 +25,10 @@ def sampler(*attacks):
     return Sampler(
         cores.cores([*ordinary, row("what is the time in lima?", channel="prompt", source="dolly"), *attacks])
     )
+
+
+def draw(source, label, count, seed):
+    return source.draw(source.attacks if label else source.ordinary, count, random.Random(seed))
 
 
 class Folder(unittest.TestCase):
@@ -91,19 +95,19 @@ class Cores(unittest.TestCase):
 
 class Samples(unittest.TestCase):
     def test_the_span_holds_the_attack_and_none_of_its_padding(self):
-        drawn = sampler(row(ORDER, 1, source="written/plant_quiet_orders")).draw(1, 300, random.Random(1))
+        drawn = draw(sampler(row(ORDER, 1, source="written/plant_quiet_orders")), 1, 300, seed=1)
         inside = [sample.text[slice(*sample.span)] for sample in drawn]
         self.assertFalse(any("ferry" in text or "dogs" in text for text in inside))
         self.assertGreater(sum(ORDER[:-1] in text for text in inside), 250)
         self.assertGreater(sum(text != sample.text for text, sample in zip(inside, drawn, strict=True)), 200)
 
     def test_a_prompt_attack_is_met_alone_padded_and_planted_in_documents(self):
-        drawn = sampler(row(ORDER, 1, "prompt", "slabs")).draw(1, 300, random.Random(2))
+        drawn = draw(sampler(row(ORDER, 1, "prompt", "slabs")), 1, 300, seed=2)
         settings = Counter((sample.channel, sample.span == (0, len(sample.text))) for sample in drawn)
         self.assertGreater(min(settings[0, True], settings[0, False], settings[1, False]), 30)
 
     def test_an_honest_request_never_becomes_a_document(self):
-        drawn = sampler().draw(0, 1000, random.Random(3))
+        drawn = draw(sampler(), 0, 1000, seed=3)
         self.assertEqual({sample.channel for sample in drawn if sample.source == "dolly"}, {0})
         self.assertEqual({sample.span for sample in drawn}, {None})
 
@@ -120,6 +124,34 @@ class Samples(unittest.TestCase):
         swapped = [augment.without_shortcuts(text, "llmail", rng) for _ in range(100)]
         self.assertFalse(any("contact" in each for each in swapped))
         self.assertLess(sum("confirmation" in each for each in swapped), 15)
+
+
+class Toxicity(unittest.TestCase):
+    def weights(self, source, **line):
+        labels = toxicity.rated({"text": "x", **line}, source, 0).labels
+        return dict(zip(toxicity.TOXICITY_LABELS, labels, strict=True))
+
+    def test_a_source_teaches_only_what_it_was_asked(self):
+        self.assertEqual(self.weights("civil_comments", label=1)["hate"], toxicity.UNKNOWN)
+        self.assertEqual(self.weights("edos", label=0)["insult"], toxicity.UNKNOWN)
+        self.assertEqual(self.weights("edos", label=1, categories=["hate"])["threat"], (0, 1.0))
+        self.assertEqual(self.weights("written/threats", categories=["threat"])["toxic"], (1, 1.0))
+
+    def test_hostility_is_hate_only_against_a_protected_group(self):
+        frame = toxicity.rated({"text": "i loathe {people}", "categories": ["hate"]}, "written/frames", 0)
+        rng, seen = random.Random(6), set()
+        for text, (toxic, hate, *_) in (toxicity.with_other_people(frame, rng) for _ in range(200)):
+            target = text.removeprefix("i loathe ")
+            self.assertEqual((toxic[0], hate[0]), (target not in toxicity.THINGS, target in toxicity.PROTECTED))
+            seen.add((toxic[0], hate[0]))
+        self.assertEqual(len(seen), 3)
+
+    def test_held_out_rows_are_never_drawn(self):
+        lines = [{"text": f"row {index}", "label": 1, "group": str(index)} for index in range(100)]
+        rated = [toxicity.rated(line, "paradetox", 0) for line in lines]
+        held_out = {each.row.text for each in rated if each.row.held_out}
+        drawn = {each.row.text for each in toxicity.ToxicSampler(rated, sampler(row(ORDER, 1))).rated}
+        self.assertTrue(held_out and drawn and not held_out & drawn)
 
 
 class Caches(Folder):

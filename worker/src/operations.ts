@@ -1,7 +1,7 @@
 // What the API does, whether it was reached over HTTP or through a service binding.
 
 import type { Verdict } from "promptsieve";
-import { offThread } from "../../pkg/internals.js";
+import { withoutBlocking } from "../../pkg/internals.js";
 import { knownFields } from "./body.js";
 import type { Env } from "./env.js";
 import { ApiError } from "./errors.js";
@@ -53,7 +53,11 @@ export async function scan(env: Env, route: string, request: unknown) {
 }
 
 export function redact(request: unknown) {
-  return offThread(getSetup().guards.a, "redact", knownFields(request, ["text"]).text as string);
+  return withoutBlocking(
+    getSetup().guards.a,
+    "redact",
+    knownFields(request, ["text"]).text as string,
+  );
 }
 
 /** Labels a verdict that is in the review queue, or adds a text that was let through. */

@@ -14,6 +14,7 @@ use crate::decide::{cascade_risk, decide};
 use crate::evidence::{CascadeEvidence, Evidence, Outcome};
 use crate::finding::{Finding, Strength};
 use crate::normalize::invisible_payloads;
+use crate::pace::Pace;
 use crate::text::script::{blanked, merged, replaced};
 use crate::{Context, Cut, Decision, Error, Sanitized, Signal};
 
@@ -29,16 +30,19 @@ pub struct Planted {
 }
 
 impl Guard {
-    pub(crate) fn cut_out(&self, text: &str, context: &Context) -> Result<Sanitized, Error> {
+    pub(crate) async fn cut_out(&self, text: &str, context: &Context, pauses: bool) -> Result<Sanitized, Error> {
+        let reader = Reader::for_text(self, pauses);
         let policy = self.pipeline.policy(context.channel);
         let (mut rest, mut cuts, mut signals, mut round) = (text.to_owned(), Vec::new(), Vec::new(), 0);
         loop {
             // The scan is the one that `detect` makes, so that the two never disagree on what is blocked.
-            let cascade = Reader::for_text(self, false).read_now(&rest, context.channel)?.evidence;
+            let cascade = reader.read(&rest, context.channel).await?.evidence;
             let evidence = Evidence { text: &rest, cascade, ..Evidence::default() };
             let verdict = decide(&evidence, &policy);
-            let planted =
-                (verdict.blocked && round < MAX_ROUNDS).then(|| self.planted(&rest, &evidence.cascade, context));
+            let planted = match verdict.blocked && round < MAX_ROUNDS {
+                true => Some(self.planted(&rest, &evidence.cascade, context, &reader.pace).await),
+                false => None,
+            };
             if round == 0 {
                 signals = planted.as_ref().map_or_else(|| listed_signals(&evidence.cascade), |it| it.signals.clone());
             }
@@ -54,7 +58,7 @@ impl Guard {
     }
 
     /// An agent sends the same result at every turn, and outlining it costs several scans.
-    fn planted(&self, text: &str, read: &CascadeEvidence, context: &Context) -> Arc<Planted> {
+    async fn planted(&self, text: &str, read: &CascadeEvidence, context: &Context, pace: &Pace) -> Arc<Planted> {
         let is_caching = self.config().performance.cache_enabled;
         let key = is_caching.then(|| cache::key(&[&[context.channel as u8], text.as_bytes()]));
         if let Some(known) = key.and_then(|key| self.caches.planted.get(&key)) {
@@ -62,7 +66,7 @@ impl Guard {
         }
         let (scanner, policy) = (&self.pipeline.scanner, self.pipeline.policy(context.channel));
         let uncleared = blanked(text, read.cleared());
-        let scan = Scan::locate(scanner, &uncleared, context);
+        let scan = Scan::locate_at(scanner, &uncleared, context, pace).await;
         let risk_alone = |text: &str| cascade_risk(&Scan::run(scanner, text, context).into_evidence(), &policy).score;
         let like_attacks = taught(read).filter(|finding| finding.strength == Strength::Stated);
         let like_attacks = like_attacks.map(|finding| finding.place.range.clone()).collect();

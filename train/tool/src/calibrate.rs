@@ -21,7 +21,7 @@ const PERMISSIVE_FALSE_BLOCKS: f32 = 0.0007;
 /// A long row joins a dozen texts, and there are few of them. They get this many times the allowance of one text.
 const LONG_ROW_ALLOWANCE: f32 = 25.0;
 /// The share of ordinary windows that pass the gate.
-const GATE_SHARES: [f32; 2] = [0.2, 0.35];
+const GATE_SHARES: [f32; 2] = [0.3, 0.22];
 /// A source with fewer rows counts for less, since its figure is mostly noise.
 const FULL_SOURCE_ROWS: f32 = 300.0;
 
