@@ -88,7 +88,7 @@ export interface CustomPattern {
   action?: "redact" | undefined;
 }
 
-/** A text whose right verdict you know, in the form of a row for `promptsieve eval`. docs/examples.md has the details. */
+/** A text whose right verdict you know, in the form of a row for `promptsieve eval`. docs/guides/examples.md has the details. */
 export interface Example {
   /** A sentence, a whole request or a document. */
   text: string;
@@ -124,7 +124,7 @@ export interface LinearModel {
   feature_importance?: unknown;
 }
 
-/** The parsed contents of a file from `promptsieve tune`, which docs/tuning.md describes. */
+/** The parsed contents of a file from `promptsieve tune`, which docs/guides/tuning.md describes. */
 export interface Tuning {
   /** Always 1. It is typed loosely so that a tuning imported from a JSON file fits. */
   format: number;
@@ -137,7 +137,7 @@ export interface Tuning {
   embeddings?: { model: string; weights: readonly number[] };
 }
 
-/** Rules in the format of the built-in ones, which docs/rules.md describes. */
+/** Rules in the format of the built-in ones, which docs/reference/rules.md describes. */
 export interface RulePack {
   /** Always 1. It is typed loosely so that a pack imported from a JSON file fits. */
   format: number;
@@ -234,7 +234,7 @@ export type DetectorSpec =
   | Detector
   | (Entry<string> & { detectors: readonly DetectorSpec[]; combine: Vote });
 
-/** A language model that is asked when the local layers are unsure. docs/judge.md has the defaults. */
+/** A language model that is asked when the local layers are unsure. docs/guides/judge.md has the defaults. */
 export type Judge = { provider: "openai" | "anthropic" | "llama-guard"; model: string } & Settings<{
   baseUrl: string;
   apiKey: string;

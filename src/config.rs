@@ -1,4 +1,4 @@
-//! A guard's settings. `docs/configuration.md` explains them.
+//! A guard's settings. `docs/reference/configuration.md` explains them.
 
 mod builder;
 

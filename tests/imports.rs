@@ -1,4 +1,4 @@
-//! Imports in the crate point one way, as `docs/architecture.md` says.
+//! Imports in the crate point one way, as `docs/reference/architecture.md` says.
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -1,4 +1,4 @@
-// The types of what src/wasm/ exports. docs/architecture.md says why some values cross as JSON.
+// The types of what src/wasm/ exports. docs/reference/architecture.md says why some values cross as JSON.
 
 import type { PlainData } from "./arguments.js";
 

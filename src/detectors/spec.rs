@@ -16,7 +16,7 @@ use crate::{Channel, Context, Error, Model, Vote, json};
 const MAX_DETECTORS: usize = 128;
 
 /// One entry of [`GuardConfig::detectors`](crate::GuardConfig::detectors). Each built-in detector
-/// has a function that takes its options, which `docs/detectors.md` explains.
+/// has a function that takes its options, which `docs/reference/detectors.md` explains.
 ///
 /// ```
 /// use promptsieve::{Action, Context, DetectorSpec, Guard, GuardConfig};

@@ -8,7 +8,7 @@ use crate::{Channel, cache};
 const MAX_TEXT_BYTES: usize = 1_000_000;
 const MAX_ID_BYTES: usize = 256;
 
-/// A text whose right verdict the application knows. `docs/examples.md` says how texts are compared with it.
+/// A text whose right verdict the application knows. `docs/guides/examples.md` says how texts are compared with it.
 ///
 /// ```
 /// use promptsieve::{Context, Example, Guard, GuardConfig};

@@ -1,4 +1,4 @@
-//! The judge's settings. `docs/judge.md` explains them.
+//! The judge's settings. `docs/guides/judge.md` explains them.
 
 use serde::Deserialize;
 use serde_json::Value;

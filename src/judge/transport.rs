@@ -12,7 +12,7 @@ use crate::Pending;
 ///
 /// use promptsieve::{Guard, GuardConfig, HttpRequest, HttpResponse, Pending, Transport};
 ///
-/// /// For a test of what happens when the provider refuses the key. `docs/judge.md` has a real transport.
+/// /// For a test of what happens when the provider refuses the key. `docs/guides/judge.md` has a real transport.
 /// struct Refusing;
 ///
 /// impl Transport for Refusing {

@@ -8,7 +8,7 @@ use crate::Error;
 
 /// A logistic regression over the 29 named features. Read one with `serde_json`.
 ///
-/// The format is in `docs/configuration.md`.
+/// The format is in `docs/reference/configuration.md`.
 ///
 /// ```no_run
 /// use promptsieve::{Guard, GuardConfig, LinearModel};

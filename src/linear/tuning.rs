@@ -17,7 +17,7 @@ pub const LARGEST: f32 = 100.0;
 
 /// The contents of a file from `promptsieve tune`. Read one with `serde_json`.
 ///
-/// The format is in `docs/tuning.md`.
+/// The format is in `docs/guides/tuning.md`.
 ///
 /// ```no_run
 /// use promptsieve::{Guard, GuardConfig, Tuning};

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-/// A versioned set of rules, as described in `docs/rules.md`. Read one with `serde_json`.
+/// A versioned set of rules, as described in `docs/reference/rules.md`. Read one with `serde_json`.
 ///
 /// ```no_run
 /// use promptsieve::{Guard, GuardConfig, RulePack};

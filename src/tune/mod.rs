@@ -1,4 +1,4 @@
-//! Fits changes to the logistic model's n-gram weights, for `promptsieve tune`. `docs/tuning.md` has the method.
+//! Fits changes to the logistic model's n-gram weights, for `promptsieve tune`. `docs/guides/tuning.md` has the method.
 
 mod examples;
 mod fit;

@@ -1,4 +1,4 @@
-// The package as a user gets it, in each runtime and bundler that docs/install.md names.
+// The package as a user gets it, in each runtime and bundler that docs/guides/install.md names.
 
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
@@ -56,9 +56,9 @@ const { folder, tarball, run, packedFiles } = projectWith({
     { text: ATTACK, label: 1 },
     { text: QUESTION, label: 0 },
   ]),
-  "wrangler.toml": blockWith("docs/worker.md", "dist/dashboard"),
+  "wrangler.toml": blockWith("docs/reference/worker.md", "dist/dashboard"),
   "index.js": ["export * from", "await configure"]
-    .map((text) => blockWith("docs/worker.md", text))
+    .map((text) => blockWith("docs/reference/worker.md", text))
     .join(""),
   ".dev.vars": KEYS,
   "page/index.html": `<!doctype html>

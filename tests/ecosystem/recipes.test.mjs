@@ -1,4 +1,4 @@
-// Runs the programs in docs/recipes.md as they stand there, against a mock provider.
+// Runs the programs in docs/guides/recipes.md as they stand there, against a mock provider.
 
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
@@ -15,7 +15,7 @@ import { CUT, PLANTED } from "../js/support/hook-events.mjs";
 import { codeBlocks } from "./support/markdown.mjs";
 
 const QUESTION = "When did the parcel leave the depot?";
-const page = readFileSync(join(root, "docs/recipes.md"), "utf8");
+const page = readFileSync(join(root, "docs/guides/recipes.md"), "utf8");
 const sections = new Map(page.split(/^## /m).map((text) => [text.split("\n")[0], text]));
 const programIn = (heading) => codeBlocks(sections.get(heading)).at(-1).code;
 

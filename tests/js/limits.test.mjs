@@ -1,4 +1,4 @@
-// docs/limits.md, row by row. The module's memory is watched throughout.
+// docs/reference/limits.md, row by row. The module's memory is watched throughout.
 
 import assert from "node:assert/strict";
 import { afterEach, test } from "node:test";

@@ -1,4 +1,4 @@
-// Imports point one way, as docs/architecture.md describes.
+// Imports point one way, as docs/reference/architecture.md describes.
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";

@@ -26,7 +26,7 @@ Options:
   --address-header NAME  Take the caller's address from this header, which your own proxy sets
   -h, --help             Show this help
 
-The other settings are variables of the environment, which docs/worker.md lists. Without
+The other settings are variables of the environment, which docs/reference/worker.md lists. Without
 PROMPTSIEVE_KEY, keys are made on the first start and kept in the data folder.`;
 
 const FLAGS = {

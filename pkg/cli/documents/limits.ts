@@ -1,4 +1,4 @@
-// What one PDF, docx or mail message may cost. docs/limits.md states these figures.
+// What one PDF, docx or mail message may cost. docs/reference/limits.md states these figures.
 
 export const MIB = 2 ** 20;
 
