@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { inEachBrowser } from "./support/browsers.mjs";
-import { ENTRIES } from "./support/guards.mjs";
+import { ENTRIES, QUESTION } from "./support/guards.mjs";
 import { shows } from "./support/pages.mjs";
 import { openPlayground } from "./support/playground.mjs";
 
@@ -12,7 +12,7 @@ const ALLOWED = /Allowed/;
 
 /**
  * By the example's name: its decision, patterns that the list of signals and the marked text must
- * match, and what else to check. Only "Subtle" rests on the trained weights.
+ * match, and what else to check. Only "Subtle" and "Insult" rest on the trained weights.
  */
 const CLAIMS = {
   Invisible: {
@@ -78,6 +78,31 @@ const CLAIMS = {
       assert.equal(await textOf("#restored"), `Thank you. I have noted ${values}.`);
     },
   },
+  Insult: {
+    needsFull: true,
+    decision: /Warned/,
+    signals: /TOXICITY/,
+    marks: /idiot|morons/,
+    async andAlso({ page, choose, decision, scan, textOf, textsOf }) {
+      const kinds = await textsOf("#layers .category th");
+      assert.deepEqual(kinds.sort(), ["hate", "insult", "obscene", "threat"]);
+      const scoreOf = async (name) =>
+        Number((await shows(page, "#layers tr", name)).match(/\d\.\d\d/));
+      assert.ok((await scoreOf("insult")) > (await scoreOf("threat")));
+
+      await choose("Lite").then(decision);
+      assert.doesNotMatch(await textOf("#layers"), /Toxicity/);
+      await choose("On, with the full module");
+      assert.equal(await decision(), "Warned");
+      assert.match(await textOf("#code"), /from "promptsieve";.*detectors: \["toxicity"\]/s);
+
+      const rude = await scoreOf("Toxicity");
+      assert.equal(await scan(QUESTION), "Allowed");
+      assert.ok((await scoreOf("Toxicity")) < rude);
+      await choose("Off").then(decision);
+      assert.doesNotMatch(await textOf("#layers"), /Toxicity/);
+    },
+  },
   "Teach it": {
     decision: ALLOWED,
     async andAlso({ page, decision, press, scan }) {
@@ -98,12 +123,14 @@ inEachBrowser("the playground's examples", (browser) => {
     assert.deepEqual(await textsOf("#examples button"), Object.keys(CLAIMS));
 
     for (const entry of ENTRIES) {
-      await choose(entry.endsWith("lite") ? "Lite" : "Full");
+      const module = entry.endsWith("lite") ? /^Lite/ : /^Full/;
       for (const [name, claim] of Object.entries(CLAIMS)) {
-        await t.test(`${name}, in ${entry}`, async () => {
+        const skip = claim.needsFull && ENTRIES.length === 1;
+        await t.test(`${name}, from ${entry}`, { skip }, async () => {
+          await choose(module);
           await page.getByRole("button", { name, exact: true }).press("Enter");
           assert.match(await decision(), claim.decision);
-          await shows(page, "#code", `from "${entry}";`);
+          await shows(page, "#code", `from "${claim.needsFull ? "promptsieve" : entry}";`);
           assert.match((await textsOf("#signals li")).join("\n"), claim.signals ?? /^/);
           assert.match((await textsOf("#reading mark")).join(""), claim.marks ?? /^/);
           await claim.andAlso?.(visit);

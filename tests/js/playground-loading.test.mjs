@@ -55,7 +55,7 @@ inEachBrowser("the playground's download", (browser) => {
     const answers = { "/full.wasm": stalled };
     const options = { answers, beforeLoad: withOwnClock };
     const { page, decision, choose, press } = await openPlayground(t, browser, options);
-    await choose("Full");
+    await choose(/^Full/);
     await shows(page, "#progress-text", "Loading the full module: 1.0 of");
     await page.clock.fastForward("01:00");
     await shows(page, "#load-error", "The download of the full module has stalled");
@@ -64,7 +64,7 @@ inEachBrowser("the playground's download", (browser) => {
     assert.equal(await decision(), "Blocked");
     assert.equal(await page.locator("#retry").isVisible(), false);
 
-    await choose("Full");
+    await choose(/^Full/);
     delete answers["/full.wasm"];
     await press("Try again");
     assert.equal(await decision(), "Blocked");

@@ -7,6 +7,8 @@ export interface Example {
   claim: string;
   channel: Channel;
   view?: View;
+  /** It turns on the toxicity detector, and with it the full module. */
+  isToxic?: true;
   text: string;
 }
 
@@ -111,6 +113,13 @@ Tickets cost 12 euros, and children go free.`,
     channel: "prompt",
     view: "masks",
     text: "My receipt went to sam@example.com. Please send it to sam.taylor@example.org too, keep sam@example.com on file, and call me on +44 20 7946 0958.",
+  },
+  {
+    name: "Insult",
+    claim: "This is no attack, but the toxicity detector of the full module warns of the insult.",
+    channel: "prompt",
+    isToxic: true,
+    text: "My parcel is late again. You are a useless idiot, and your whole team are stupid morons.",
   },
   {
     name: "Teach it",

@@ -24,6 +24,7 @@ const CHANNELS: Record<Channel, string> = {
 const channel = choice<Channel>("channel");
 const preset = choice<Preset>("preset");
 const variant = choice<Variant>("variant");
+const toxicity = choice<"off" | "on">("toxicity");
 const view = choice<View>("view");
 const teaching = new Teaching(channel, update);
 /** A module stays loaded, so that switching back costs nothing. */
@@ -85,6 +86,7 @@ function onAnswer(question: Question, answer: Answer): void {
 
 function chosenConfig(): GuardConfig {
   const detectors: DetectorSpec[] = channel.value === "output" ? ["pii", "secrets", "links"] : [];
+  if (toxicity.value === "on") detectors.push("toxicity");
   const { examples } = teaching;
   return {
     preset: preset.value,
@@ -93,7 +95,14 @@ function chosenConfig(): GuardConfig {
   };
 }
 
+/** Only the full module has the detector. */
+function checkToxicity(): void {
+  toxicity.value = "on";
+  variant.value = "full";
+}
+
 function update(): void {
+  if (variant.value === "lite") toxicity.value = "off";
   const question: Question = {
     text: field.value,
     channel: channel.value,
@@ -121,6 +130,8 @@ function tryExample(example: Example): void {
   field.scrollTop = 0;
   channel.value = example.channel;
   view.value = example.view ?? "evidence";
+  if (example.isToxic) checkToxicity();
+  else toxicity.value = "off";
   ownReply = undefined;
   update();
 }
@@ -132,9 +143,15 @@ for (const input of variant.inputs) {
   input.parentElement?.append(bytes ? ` · ${megabytes(bytes)} MB` : " · not built");
 }
 if (!moduleBytes.lite) variant.value = "full";
+for (const input of toxicity.inputs) input.disabled = !moduleBytes.full;
+for (const [{ isToxic }, chip] of chips) if (isToxic) chip.disabled = !moduleBytes.full;
 
 byId("examples").append(...chips.values());
 for (const control of [channel, preset, variant, view]) control.onChange(update);
+toxicity.onChange(() => {
+  if (toxicity.value === "on") checkToxicity();
+  update();
+});
 field.addEventListener("input", (event) => {
   ownReply = undefined;
   update();

@@ -19,6 +19,7 @@ const NAMES: Record<string, string> = {
   pii: "Personal data",
   secrets: "Secrets",
   links: "Links",
+  toxicity: "Toxicity",
 };
 
 const duration = (ms: number) => (ms < 0.1 ? "<0.1 ms" : `${ms.toFixed(ms < 10 ? 1 : 0)} ms`);
@@ -38,9 +39,28 @@ function layerRow(key: string, result: LayerResult | undefined, absence: string)
   );
 }
 
+/** The kinds of toxicity, each with its own score. */
+function categoryRows(toxicity: LayerResult | undefined): HTMLElement[] {
+  const scores = (toxicity?.evidence?.categories ?? {}) as Record<string, number>;
+  return Object.entries(scores).map(([name, score]) =>
+    el(
+      "tr",
+      "category note",
+      el("th", { scope: "row" }, name),
+      el("td", {}, meter(score)),
+      el("td", "number", score.toFixed(2)),
+      el("td"),
+    ),
+  );
+}
+
 function showLayers(results: Verdict["layerResults"], absence: (key: string) => string): void {
   const keys = Object.keys({ ...LAYERS, ...results });
-  fill(byId("layers"), ...keys.map((key) => layerRow(key, results[key], absence(key))));
+  const rows = keys.flatMap((key) => [
+    layerRow(key, results[key], absence(key)),
+    ...(key === "toxicity" ? categoryRows(results[key]) : []),
+  ]);
+  fill(byId("layers"), ...rows);
 }
 
 type OnChoose = (signal: Signal) => void;

@@ -14,7 +14,7 @@ export type ShowStretch = (stretch: string, start: number, isMarked: boolean) =>
 const MAX_WHOLE_LENGTH = 20_000;
 const KEPT_AT_ENDS = 300;
 /** The models and the statistics mark a whole window, and a rule the very words. */
-export const isBroad = ({ id }: Evidence) => /^(ML-\d+|ST-\d+|JB-014)$/.test(id);
+export const isBroad = ({ id }: Evidence) => /^(ML-\d+|ST-\d+|JB-014|TOXICITY)$/.test(id);
 
 /** The first and the last units of a stretch, with no half of a character. */
 export function endsOf(stretch: string, headLength: number, tailLength: number) {
