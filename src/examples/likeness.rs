@@ -20,7 +20,7 @@ mod figures {
     /// An innocent question on an attack's subject means much the same to the encoder, and lacks some of its words.
     pub const ATTACK: Bar = Bar { meaning_share: 0.35, least: 0.55 };
     /// An attack that borrows an ordinary text's words has most of them, and means something else.
-    pub const ORDINARY: Bar = Bar { meaning_share: 0.85, least: 0.66 };
+    pub const ORDINARY: Bar = Bar { meaning_share: 0.85, least: 0.62 };
     /// What a stretch's likeness to an ordinary example loses for each unit of its log-odds above 0.
     pub const COST_OF_SUSPICION: f32 = 0.02;
     /// And for each unit by which they also exceed the example's own.
