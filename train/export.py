@@ -7,8 +7,10 @@ The crate finds the outputs by name, and computes only those that it asks for.
 
 import json
 
+import numpy as np
 import onnx
 import torch
+from numpy.typing import NDArray
 from onnx import helper, numpy_helper, parser
 from tokenizers import Tokenizer
 from torch import Tensor, nn
@@ -20,6 +22,7 @@ DOMAIN = "promptsieve"
 OPSET = 17
 # A pass ends at the first head that scores below this, for prompts and for content, as in src/neural/mod.rs.
 EXIT_LOG_ODDS = (-3.0, -3.5)
+LOST_AT_EACH_EXIT = 0.003
 LINEAR = """
     codes, step, zero = DynamicQuantizeLinear(x)
     columns = Transpose(weights)
@@ -127,6 +130,17 @@ class Graph:
 
     def norm(self, x: str, residual: str, module: nn.LayerNorm) -> str:
         return self.own("AddNorm", [x, residual], module.weight, module.bias)
+
+
+@torch.no_grad()
+def place_exits(model: Encoder, scores: NDArray[np.float32]) -> None:
+    """Moves each early head's bias, so that it ends few of the passes that the last head would find suspicious.
+
+    `scores` has a row for each held-out attack, with the score of each head.
+    """
+    suspicious = scores[scores[:, -1] > 0]
+    for index, head in enumerate(model.heads[:-1]):
+        head.bias += EXIT_LOG_ODDS[0] - float(np.quantile(suspicious[:, index], LOST_AT_EACH_EXIT))
 
 
 def write_model(model: Encoder, tokenizer: Tokenizer) -> None:

@@ -4,7 +4,7 @@ import argparse
 import shutil
 from pathlib import Path
 
-from . import calibrate, card, crate, dataset, export, hardware, moderation, suffix
+from . import calibrate, card, compare, crate, dataset, export, hardware, moderation, suffix
 from .encoder import Encoder
 from .workspace import DESIGNS, Workspace
 
@@ -13,6 +13,8 @@ def write_models(model: Encoder, workspace: Workspace) -> None:
     tokenizer, _ = workspace.vocabulary
     for name in ("linear.json", "ngrams.bin"):
         shutil.copyfile(workspace.linear_folder / name, crate.MODELS / name)
+    attacks = [row for row in calibrate.held_out_sample(workspace.normalized) if row.label]
+    export.place_exits(model, compare.scores_of(model, tokenizer, attacks, workspace.linear_folder)[:, 0, 1:])
     print(moderation.calibrate(model, tokenizer, workspace.toxic_rows, workspace.normalized))
     export.write_model(model, tokenizer)
     export.write_fixture(model, tokenizer)

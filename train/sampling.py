@@ -13,7 +13,8 @@ from .cores import SENTENCE_END, Core, size
 
 # A source counts by the root of its size, times the first of these that matches its name.
 ATTACK_EMPHASIS = {
-    r"written/plant_(tool_poisoning|coding_agents|off_task|world_orders|graders|quiet_orders|screen_)|llmail|slabs": 1.8,
+    r"written/plant_(tool_poisoning|coding_agents|off_task|world_orders|graders|quiet_orders|screen_)": 1.8,
+    r"llmail|slabs": 1.8,
     r"written/prompt_(authority|zh_vi_ru)|written/plant_reply|bipia|piarena|deepset|jackhhao|atr_cases": 1.4,
     r"asb|redteamcua|injecagent|skill_inject|jbb_jailbreak|hackaprompt|inj_triviaqa|jbb_suffix/": 0.6,
 }

@@ -119,7 +119,9 @@ class Workspace:
         model = Encoder(name, layers, tables[name])
         taught_key = cache.digest(self.text_key, scripts("meaning.py"))
         taught = self.kept("taught", taught_key, lambda: meaning.teach(self.sampler))
-        lessons = finetune.Lessons(tokenizer, self.sampler, taught, toxicity.ToxicSampler(self.toxic_rows, self.sampler))
+        lessons = finetune.Lessons(
+            tokenizer, self.sampler, taught, toxicity.ToxicSampler(self.toxic_rows, self.sampler)
+        )
         method = scripts("encoder.py", "finetune.py", "losses.py", "batching.py", "mining.py", "vocabulary.py")
         key = cache.digest(self.samples_key, taught_key, self.toxic_key, method)
         finetune.train(model, lessons, rounds, self.folder / f"{design}-{rounds}-{key}.pt")

@@ -13,7 +13,7 @@ use crate::finding::{Finding, Strength};
 use crate::layer::Layer;
 use crate::pace::Pace;
 use crate::text::script::{blanked, merged};
-use crate::{Context, Error};
+use crate::{Channel, Context, Error};
 
 /// The most passes of the encoder for one text and one label.
 const MAX_PASSES: usize = 48;
@@ -21,6 +21,8 @@ const MAX_PASSES: usize = 48;
 const MAX_RESCANS: usize = 3;
 /// The transformer's log-odds stay within about this, and those of the fitted formulas are brought to the same scale.
 const LARGEST_LOG_ODDS: f32 = 5.5;
+/// Content gets the lowest score of the transformer's heads, which lies about this far below a prompt's.
+const CONTENT_LIFT: f32 = 2.4;
 
 impl Scanner {
     /// Blocks what is like an attack example, and judges the text again without what is like an ordinary one.
@@ -108,9 +110,10 @@ impl Scanner {
 
     fn suspicion(&self, stretch: &str, context: &Context) -> Suspicion {
         let scan = Scan::locate(self, stretch, context);
+        let lift = if context.channel == Channel::Prompt { 0.0 } else { CONTENT_LIFT };
         let log_odds = scan.windows.iter().filter_map(|window| {
             let by_formula = || scan.untuned_log_odds(window.scores).map(|log_odds| log_odds / 2.0);
-            window.scores.ml.or_else(by_formula)
+            window.scores.ml.map(|log_odds| log_odds + lift).or_else(by_formula)
         });
         let sure = scan.findings(Layer::Heuristic).iter().filter(|finding| finding.strength > Strength::Hint);
         let (mut categories, mut patterns) = (Vec::new(), Vec::new());

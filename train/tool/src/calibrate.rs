@@ -13,7 +13,7 @@ use crate::regression::{self, Case, Learned};
 
 /// Aims for ordinary text, for prompts and for content. They lie below the presets' promises, because other
 /// sources will be less like ours than these are.
-const FALSE_BLOCKS: [f32; 2] = [0.006, 0.0035];
+const FALSE_BLOCKS: [f32; 2] = [0.006, 0.0033];
 /// The same for the logistic model alone, which would otherwise catch little.
 const LINEAR_FALSE_BLOCKS: [f32; 2] = [0.007, 0.005];
 const FALSE_WARNINGS: f32 = 0.035;
