@@ -113,6 +113,7 @@ export async function store(
   counts: Counts,
   reviews: NewReview[] = [],
 ): Promise<StoredData[]> {
+  env.onCounts?.(counts);
   const writes = [attempt("counters", () => count(env, counts))];
   if (reviews.length > 0) writes.push(attempt("reviews", () => reviewsOf(env).add(reviews)));
   return (await Promise.all(writes)).flat();
