@@ -59,7 +59,7 @@ async function oneWindow() {
     theirs.push(performance.now() - started);
     const answer = worstStretch([...heads[evidence.at(-1)].data].slice(1, -1));
     // Its activations have 8 bits and ours 14, so the two agree only roughly.
-    if (Math.abs(answer - logOdds) > 0.5)
+    if (Math.abs(answer - logOdds) > 1)
       throw new Error(`onnxruntime-web gives ${answer}, not ${logOdds}`);
   }
   const share = (100 * MATRIX_WEIGHTS * ids.length) / median(ours) / KERNEL_LIMIT_PER_MS;

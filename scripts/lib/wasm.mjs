@@ -15,10 +15,17 @@ const TIDYING = [
   ...["--coalesce-locals", "--vacuum", "--reorder-locals", "--duplicate-function-elimination"],
 ];
 
+/** Lite is built for size. With no more inlining than that gives, it would be slower than its peer. */
+const LITE_INLINING = "llvm-args=-inline-threshold=56";
+
 /** How each variant is built. The profiles are in Cargo.toml. */
 export const VARIANTS = {
   full: { profile: "wasm", cargoFlags: [], wasmOptFlags: ["-O1"] },
-  lite: { profile: "wasm-lite", cargoFlags: ["--no-default-features"], wasmOptFlags: TIDYING },
+  lite: {
+    profile: "wasm-lite",
+    cargoFlags: ["--no-default-features", "--", "-C", LITE_INLINING],
+    wasmOptFlags: TIDYING,
+  },
 };
 
 /** @typedef {keyof typeof VARIANTS} Variant */
