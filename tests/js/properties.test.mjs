@@ -116,7 +116,9 @@ await forEachEntry(({ createGuard }, entry) => {
 });
 
 test("native Rust and the module agree", { skip: !ENTRIES.includes("promptsieve") }, async () => {
-  const guard = await (await import("promptsieve")).createGuard();
+  // The configuration of examples/scan.rs.
+  const detectors = [{ name: "secrets", action: "report" }];
+  const guard = await (await import("promptsieve")).createGuard({ detectors });
   const texts = awkwardTexts(6, 60).map((text) => text.toWellFormed());
   const args = ["run", "--quiet", "--locked", "--example", "scan", "--", "document"];
   const lines = execFileSync("cargo", args, { input: texts.map(shown).join("\n") });
